@@ -1,0 +1,64 @@
+"""Plan releases of natural enemies against insect pests, and verify them by simulation."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from optbio.errors import InputError, SimulationError
+from optbio.version import __version__
+
+if TYPE_CHECKING:
+    from optbio.optimization import Diagnosis, Result, solve
+    from optbio.problem import Problem, Release, Schedule, examples, load
+    from optbio.problem.catalogue import describe_models, new
+    from optbio.report.figures import plot
+    from optbio.report.saving import save
+    from optbio.simulation import Verification, verify
+    from optbio.studies.comparison import Comparison, compare
+    from optbio.studies.trade_off import Frontier, frontier
+
+__all__ = [
+    "Comparison",
+    "Diagnosis",
+    "Frontier",
+    "InputError",
+    "Problem",
+    "Release",
+    "Result",
+    "Schedule",
+    "SimulationError",
+    "Verification",
+    "__version__",
+    "compare",
+    "describe_models",
+    "examples",
+    "frontier",
+    "load",
+    "new",
+    "plot",
+    "save",
+    "solve",
+    "verify",
+]
+
+# Loaded on first use, so that `optbio --help` does not wait for CasADi and SciPy.
+_HOMES = {
+    "optimization": ("Diagnosis", "Result", "solve"),
+    "problem": ("Problem", "Release", "Schedule", "examples", "load"),
+    "problem.catalogue": ("describe_models", "new"),
+    "report.figures": ("plot",),
+    "report.saving": ("save",),
+    "simulation": ("Verification", "verify"),
+    "studies.comparison": ("Comparison", "compare"),
+    "studies.trade_off": ("Frontier", "frontier"),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"optbio.{home}"), name)
+        raise AttributeError(f"module 'optbio' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

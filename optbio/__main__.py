@@ -1,0 +1,3 @@
+from optbio.cli import main
+
+main()

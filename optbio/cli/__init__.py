@@ -1,0 +1,67 @@
+"""The `optbio` command: argument parsing and printing only."""
+
+import io
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from optbio.cli import catalogue, planning
+from optbio.cli.output import BAD_INPUT, STOPPED
+from optbio.errors import InputError, SimulationError
+from optbio.version import __version__
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="Exit status: 0 solved or passed, 1 infeasible or failed, 2 bad input, 3 stopped "
+    "without an answer. To begin, try: optbio solve coconut-early",
+)
+for command in (
+    planning.solve,
+    planning.verify,
+    planning.compare,
+    planning.frontier,
+    catalogue.examples,
+    catalogue.models,
+    catalogue.new,
+):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"optbio {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Plan releases of natural enemies against insect pests, and verify them by simulation."""
+
+
+def main() -> None:
+    # The matrices are small: BLAS threads only slow the start, and crowd parallel runs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    try:
+        app(prog_name="optbio")
+    except (InputError, SimulationError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT if isinstance(error, InputError) else STOPPED)
+    except SystemExit as leaving:
+        # Typer's status for Ctrl-C.
+        if leaving.code != 130:
+            raise
+        print("Stopped without an answer.", file=sys.stderr)
+        sys.exit(STOPPED)

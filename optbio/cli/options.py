@@ -1,0 +1,70 @@
+"""Arguments that several commands share."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+import typer
+
+import optbio
+from optbio.errors import InputError
+
+if TYPE_CHECKING:
+    from optbio.problem import Problem
+
+_Item = TypeVar("_Item")
+
+ProblemName = Annotated[
+    str, typer.Argument(metavar="PROBLEM", help="A problem file, or a name from `optbio examples`.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print only a JSON document.")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write files into this folder.")]
+Changes = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a key, as in limits.eil=1.5e7; the value none removes it. May be repeated.",
+    ),
+]
+Solver = Annotated[str, typer.Option(metavar="ipopt|cyipopt", help="How IPOPT is reached.")]
+TimeLimit = Annotated[
+    float | None,
+    typer.Option(metavar="SECONDS", help="Stop a search then, with its best verified plan."),
+]
+Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same result.")]
+Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
+DayFirst = Annotated[
+    bool | None,
+    typer.Option("--day-first/--month-first", help="How to read a date such as 01/02/2027."),
+]
+
+
+def load(name: str, changes: list[str] | None) -> "Problem":
+    return optbio.load(name, dict(map(_change, changes or [])))
+
+
+def _change(text: str) -> tuple[str, Any]:
+    import tomllib
+
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not (key and equals and value):
+        raise InputError(f"--set {text}: write it as key=value, such as limits.eil=1.5e7.")
+    if key in ("title", "currency") and value[0] not in "\"'":
+        return key, value
+    if value.casefold() in ("none", "null"):
+        return key, None
+    if re.fullmatch(r"-?\.\d+([eE][+-]?\d+)?", value):
+        return key, float(value)
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except (ValueError, RecursionError):
+        return key, value
+
+
+def listed(option: str, text: str, kind: Callable[[str], _Item], example: str) -> list[_Item]:
+    try:
+        return [kind(part) for part in re.split(r"\s*,\s*|\s+", text.strip())]
+    except ValueError:
+        raise InputError(f"{option} {text}: cannot be read. Write it like {example}.") from None

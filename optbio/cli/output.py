@@ -1,0 +1,90 @@
+"""Printing, progress and exit status."""
+
+import json
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import TYPE_CHECKING, NoReturn
+
+import typer
+
+import optbio
+from optbio.errors import InputError
+
+if TYPE_CHECKING:
+    from optbio.report.summary import Reportable
+
+BAD_INPUT, STOPPED = 2, 3
+_EXIT_STATUS = {"good": 0, "bad": 1, "unsure": STOPPED}
+_SECONDS_BETWEEN_LINES = 5.0
+
+
+def print_json(document: object) -> None:
+    print(json.dumps(document, indent=2, allow_nan=False))
+
+
+def finish(subject: "Reportable", as_json: bool, out: Path | None) -> NoReturn:
+    """Prints before saving, so that a full disk does not lose the answer."""
+    from optbio.report.summary import summarise
+
+    summary = summarise(subject)
+    if as_json:
+        print_json(subject.to_dict())
+    else:
+        from optbio.report.terminal import show
+
+        show(summary)
+    if out is not None:
+        names = ", ".join(path.name for path in optbio.save(subject, out))
+        if not as_json:
+            print(f"\nWrote {names} in {out}")
+    raise typer.Exit(_EXIT_STATUS[summary.tone])
+
+
+def check_folder(out: Path | None) -> None:
+    """Refuses a folder that cannot be used now, rather than after a long solve."""
+    if out is not None:
+        nearest = next(path for path in (out, *out.absolute().parents) if os.path.exists(path))
+        if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+            raise InputError(f"--out {out}: {nearest} is not a writable folder. Choose another.")
+
+
+@contextmanager
+def progress(quiet: bool, verbose: bool = False) -> Iterator[Callable[[str], None] | None]:
+    """Progress goes to standard error: a live line on a terminal, else a line now and then."""
+    with _stdout_to_stderr():
+        if quiet:
+            yield None
+        elif sys.stderr.isatty() and not verbose:
+            from rich.console import Console
+            from rich.text import Text
+
+            with Console(stderr=True).status("Solving") as status:
+                yield lambda message: status.update(Text(f"{message} (Ctrl-C keeps the best)"))
+        else:
+            last_line = time.monotonic()
+
+            def now_and_then(message: str) -> None:
+                nonlocal last_line
+                if verbose or time.monotonic() - last_line > _SECONDS_BETWEEN_LINES:
+                    print(message, file=sys.stderr, flush=True)
+                    last_line = time.monotonic()
+
+            yield now_and_then
+
+
+@contextmanager
+def _stdout_to_stderr() -> Iterator[None]:
+    """Solvers print from C as well as from Python, and standard output is for the answer."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(saved, 1)
+        os.close(saved)

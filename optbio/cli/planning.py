@@ -1,0 +1,147 @@
+"""The commands that take a problem."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import optbio
+from optbio.cli.options import (
+    Changes,
+    DayFirst,
+    Json,
+    Out,
+    ProblemName,
+    Quiet,
+    Seed,
+    Solver,
+    TimeLimit,
+    listed,
+    load,
+)
+from optbio.cli.output import check_folder, finish, progress
+from optbio.errors import InputError
+
+
+def solve(
+    problem: ProblemName,
+    changes: Changes = None,
+    out: Out = None,
+    as_json: Json = False,
+    time_limit: TimeLimit = None,
+    solver: Solver = "ipopt",
+    seed: Seed = 0,
+    quiet: Quiet = False,
+    verbose: Annotated[bool, typer.Option("--verbose", help="Show IPOPT's own output.")] = False,
+) -> None:
+    """Find the best release schedule, and verify it."""
+    loaded = load(problem, changes)
+    check_folder(out)
+    search: dict[str, Any] = {"solver": solver, "time_limit": time_limit, "seed": seed}
+    with progress(quiet, verbose) as report:
+        result = optbio.solve(loaded, progress=report, verbose=verbose, **search)
+    finish(result, as_json, out)
+
+
+def verify(
+    problem: ProblemName,
+    schedule: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[SCHEDULE]",
+            help="CSV or xlsx with day (or date), agent and amount. Without it, no release.",
+        ),
+    ] = None,
+    changes: Changes = None,
+    out: Out = None,
+    as_json: Json = False,
+    day_first: DayFirst = None,
+) -> None:
+    """Simulate a schedule, or no release, and judge it against the limits."""
+    loaded = load(problem, changes)
+    check_folder(out)
+    releases = optbio.Schedule.read(schedule, day_first=day_first) if schedule else None
+    finish(optbio.verify(loaded, releases), as_json, out)
+
+
+def compare(
+    problem: ProblemName,
+    visits: Annotated[
+        str, typer.Option(metavar="N,N", help="Limits on the number of visits.")
+    ] = "1,2,3",
+    gaps: Annotated[
+        str | None, typer.Option(metavar="DAYS,DAYS", help="Add equal splits at these gaps.")
+    ] = None,
+    total: Annotated[
+        str | None,
+        typer.Option(
+            metavar="AMOUNT",
+            help="What to split: 9e6, or parasitoid=3000,predator=500. By default, the amounts "
+            "of the best plan with the fewest visits.",
+        ),
+    ] = None,
+    schedules: Annotated[
+        list[Path] | None,
+        typer.Option("--schedule", metavar="FILE", help="Add your own schedule. May be repeated."),
+    ] = None,
+    changes: Changes = None,
+    out: Out = None,
+    as_json: Json = False,
+    time_limit: TimeLimit = None,
+    solver: Solver = "ipopt",
+    seed: Seed = 0,
+    quiet: Quiet = False,
+    day_first: DayFirst = None,
+) -> None:
+    """Set single against split releases, each agent alone, and no release."""
+    loaded = load(problem, changes)
+    check_folder(out)
+    own = {str(path): optbio.Schedule.read(path, day_first=day_first) for path in schedules or []}
+    search: dict[str, Any] = {"solver": solver, "time_limit": time_limit, "seed": seed}
+    with progress(quiet) as report:
+        comparison = optbio.compare(
+            loaded,
+            listed("--visits", visits, int, "1,2,3"),
+            total=None if total is None else _total(total),
+            gaps=[] if gaps is None else listed("--gaps", gaps, float, "5,15"),
+            schedules=own,
+            progress=report,
+            **search,
+        )
+    finish(comparison, as_json, out)
+
+
+def _total(text: str) -> float | dict[str, float]:
+    try:
+        if "=" not in text:
+            return float(text)
+        pairs = (part.split("=") for part in text.split(","))
+        return {name.strip(): float(amount) for name, amount in pairs}
+    except ValueError:
+        raise InputError(
+            f"--total {text}: cannot be read. Write it like 9e6 or parasitoid=3000,predator=500."
+        ) from None
+
+
+def frontier(
+    problem: ProblemName,
+    points: Annotated[int, typer.Option(metavar="N", help="How many pest levels to try.")] = 8,
+    levels: Annotated[
+        str | None, typer.Option(metavar="LEVEL,LEVEL", help="Try exactly these levels.")
+    ] = None,
+    changes: Changes = None,
+    out: Out = None,
+    as_json: Json = False,
+    time_limit: TimeLimit = None,
+    solver: Solver = "ipopt",
+    seed: Seed = 0,
+    quiet: Quiet = False,
+) -> None:
+    """Show the least cost against the pest level that it holds."""
+    loaded = load(problem, changes)
+    check_folder(out)
+    chosen = None if levels is None else listed("--levels", levels, float, "1e7,1.5e7,2e7")
+    search: dict[str, Any] = {"solver": solver, "time_limit": time_limit, "seed": seed}
+    with progress(quiet) as report:
+        curve = optbio.frontier(loaded, chosen, points=points, progress=report, **search)
+    finish(curve, as_json, out)

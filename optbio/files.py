@@ -1,0 +1,106 @@
+"""Reading users' files within limits, and writing ours atomically."""
+
+import codecs
+import os
+import secrets
+from collections.abc import Mapping
+from pathlib import Path
+
+from optbio.errors import InputError
+
+PathLike = str | os.PathLike[str]
+MEGABYTE = 1_000_000
+
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LEGACY_PAGES = ["cp1252", "cp1250", "cp1251", "mac_roman", "cp850", "cp932", "gb18030"]
+
+
+def read_bytes(path: Path, most_bytes: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            content = file.read(most_bytes + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file. Check the name and folder.") from None
+    except IsADirectoryError:
+        raise InputError(f"{path}: this is a folder. Name a file in it.") from None
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be read ({error.strerror}). Check the path and its permissions."
+        ) from None
+    if len(content) > most_bytes:
+        raise InputError(
+            f"{path}: the file is over the limit of {most_bytes // MEGABYTE} MB. "
+            "Check that it is the right file, and remove what is not needed."
+        )
+    return content
+
+
+def decode(content: bytes, path: Path) -> str:
+    """The text of a file in any usual encoding, with Unix line ends."""
+    try:
+        text = content.decode(_encoding(content))
+    except UnicodeDecodeError:
+        text = "\0"
+    if "\0" in text.rstrip("\0") or text == "\0":
+        raise InputError(f"{path}: this is not readable text. Save it again as UTF-8.")
+    return text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:400]
+    if head.count(0) > len(head) / 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        return _legacy_page(content)
+    return "utf-8"
+
+
+def _legacy_page(content: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    matches = from_bytes(content, cp_isolation=_LEGACY_PAGES)
+    best = matches.best()
+    if best is None:
+        return "latin-1"
+    # A few accents cannot tell code pages apart, and Western Windows is by far the commonest.
+    for match in matches:
+        if "cp1252" in match.could_be_from_charset and match.chaos <= best.chaos + 0.1:
+            return "cp1252"
+    return best.encoding
+
+
+def write_files(contents: Mapping[Path, str]) -> None:
+    """Replace each file whole. None is touched until all have been written out beside them."""
+    drafts: dict[Path, Path] = {}
+    path = Path()
+    try:
+        for path, text in contents.items():
+            if path.is_dir():
+                raise IsADirectoryError(0, "a folder has that name")
+            path.parent.mkdir(parents=True, exist_ok=True)
+            drafts[path] = path.with_name(f".{path.name}.{secrets.token_hex(4)}.tmp")
+            with drafts[path].open("x", encoding="utf-8", newline="") as file:
+                file.write(text)
+                file.flush()
+                os.fsync(file.fileno())
+        for path, draft in drafts.items():
+            draft.replace(path)
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be written ({error.strerror}). "
+            "Choose another place, or close the program that has it open."
+        ) from None
+    finally:
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)

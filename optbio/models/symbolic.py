@@ -1,0 +1,55 @@
+"""A model's equations as CasADi vectors, and a fast way to call functions made from them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from types import SimpleNamespace
+
+import casadi
+import numpy as np
+
+from optbio.models.model import Expression, Floor, Model
+
+
+@dataclass(frozen=True)
+class Equations:
+    time: Expression
+    states: Expression
+    parameters: Expression
+    rates: Expression
+    pest: Expression
+
+
+def equations(model: Model, floor: Floor) -> Equations:
+    time = casadi.SX.sym("t")
+    states, x = _symbols(model.state_names)
+    parameters, p = _symbols([parameter.name for parameter in model.parameters])
+    rates = model.rates(x, p, time, floor)
+    column = casadi.SX(casadi.vertcat(*(rates[name] for name in model.state_names)))
+    return Equations(time, states, parameters, column, casadi.SX(model.pest(x)))
+
+
+def _symbols(names: Sequence[str]) -> tuple[Expression, SimpleNamespace]:
+    vector = casadi.SX.sym("v", len(names))
+    return vector, SimpleNamespace(**{name: vector[i] for i, name in enumerate(names)})
+
+
+def dense_function(inputs: Sequence[Expression], outputs: Sequence[Expression]) -> Expression:
+    return casadi.Function("f", list(inputs), [casadi.densify(each) for each in outputs])
+
+
+class Buffered:
+    """Calls a function in place: fill `inputs`, `run()`, read `outputs`.
+
+    An ordinary call spends some 30 microseconds on conversions, many times the arithmetic.
+    """
+
+    def __init__(self, function: Expression) -> None:
+        self.inputs = [np.zeros(function.nnz_in(i)) for i in range(function.n_in())]
+        self.outputs = [np.zeros(function.nnz_out(i)) for i in range(function.n_out())]
+        self._buffer, self.run = function.buffer()
+        for i, array in enumerate(self.inputs):
+            if array.size:
+                self._buffer.set_arg(i, array.data)
+        for i, array in enumerate(self.outputs):
+            if array.size:
+                self._buffer.set_res(i, array.data)

@@ -1,0 +1,113 @@
+"""The best amounts for one list of visits, in any fraction of an order."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from optbio.optimization.backends import slsqp
+from optbio.optimization.plan import Candidate, Plan
+from optbio.optimization.program import Aim, Freedom, Program
+from optbio.optimization.response import Diverged
+from optbio.optimization.task import Task
+
+_MOST_RESTARTS = 4
+_MOST_RESIZES = 20
+
+
+def any_amounts(task: Task, plan: Plan, times: bool = False) -> Freedom:
+    return Freedom(np.zeros_like(plan.amounts), np.tile(task.largest, (len(plan), 1)), times)
+
+
+def same_orders(task: Task, plan: Plan, times: bool = False) -> Freedom:
+    """Keeps which agents go out at which visit, and the amounts that come in packs."""
+    packed = task.pack > 0
+    used = plan.amounts > 0
+    lower = np.where(packed, plan.amounts, used * task.smallest)
+    optional = (task.smallest == 0) & ~packed
+    return Freedom(lower, np.where(packed, lower, (used | optional) * task.largest), times)
+
+
+def optimise(task: Task, guess: Plan, freedom: Freedom, to_beat: float = math.inf) -> Candidate:
+    """Gives up on holding the EIL once that is sure to be worse than `to_beat`."""
+    if not (len(guess) and (freedom.times or (freedom.upper > freedom.lower).any())):
+        return replace(task.judge(guess), converged=True)
+    try:
+        if task.is_peak:
+            return _settle(task, guess, freedom, "peak")
+        found = _settle(task, guess, freedom, "soft", to_beat)
+        if found.holds or found.value > to_beat:
+            return found
+        found = _settle(task, found.plan, freedom, "reach")
+        return _settle(task, found.plan, freedom, "hard") if found.holds else found
+    except Diverged:
+        return Candidate(guess)
+
+
+def _settle(
+    task: Task, guess: Plan, freedom: Freedom, aim: Aim, to_beat: float = math.inf
+) -> Candidate:
+    """Solves again, with fresh scales, for as long as the answer ends far from its start."""
+    best = None
+    for _ in range(_MOST_RESTARTS):
+        program = Program(task, guess, freedom, aim)
+        solution = slsqp(program)
+        size = len(program.start)
+        task.charge(solution.iterations * (size**2 * (len(solution.multipliers) + size) / 3 + 5e4))
+        found = program.outcome(solution.point, solution.multipliers, solution.converged)
+        stalled = best is not None and not found.beats(best)
+        best = replace(best, converged=True) if best and stalled else found
+        moved = np.abs(solution.point - program.start)[:-1].max(initial=0)
+        shrank = found.plan.amounts.sum(axis=0) < 0.2 * guess.amounts.sum(axis=0)
+        # Visits that have moved may share a window of the old program, which makes it kinked.
+        slid = np.abs(found.plan.days - guess.days).max() > 0.5
+        is_far = moved > 4 or slid or (shrank & found.plan.amounts.any(axis=0)).any()
+        is_hopeless = found.value > 1.05 * to_beat or (aim == "soft" and not found.holds)
+        is_done = (found.converged and not is_far) or (aim == "reach" and found.holds)
+        if stalled or is_hopeless or is_done:
+            break
+        guess = found.plan
+    assert best is not None
+    return best
+
+
+def tidy(task: Task, found: Candidate) -> Candidate:
+    """Without empty visits, and without crumbs that the solver left unless they matter."""
+    amounts = found.plan.amounts
+    if not amounts.size:
+        return found
+    outlays = amounts * task.guiding_price
+    for share in (1e-4, 1e-9, 0.0):
+        swept = np.where(outlays > share * outlays.max(), amounts, 0)
+        plan = task.calendar.admit(Plan(found.plan.days, swept).without_empty_visits())
+        if len(plan) == len(amounts) and np.array_equal(swept, amounts):
+            break
+        cleaner = replace(task.judge(plan), converged=found.converged, prices=found.prices)
+        if not found.beats(cleaner) or share == 0:
+            return cleaner
+    return found
+
+
+def sized(task: Task, shape: Plan) -> Candidate:
+    """The best multiple of a plan's amounts, roughly: a cheap first guess, without derivatives."""
+
+    def attempt(factor: float) -> Candidate:
+        return task.judge(task.affordable(shape.with_amounts(factor * shape.amounts)))
+
+    if task.cost_weight == 0:
+        outlay = float(shape.amounts.sum(axis=0) @ task.price)
+        spare = task.budget - len(shape) * task.visit_cost
+        return attempt(spare / outlay if outlay > 0 and spare < math.inf else 1e30)
+    factor, best = 1.0, attempt(1.0)
+    step = 0.25 if best.holds else 4.0
+    for _ in range(_MOST_RESIZES):
+        found = attempt(factor * step)
+        if found.beats(best):
+            factor, best = factor * step, found
+            if step > 1 and best.holds and not task.pest_days_weight:
+                break
+        elif step < 1 and factor == 1 and task.pest_days_weight:
+            step = 4.0
+        else:
+            break
+    return min(best, attempt(factor / 2), key=lambda each: each.rank) if best.holds else best

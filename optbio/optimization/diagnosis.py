@@ -1,0 +1,198 @@
+"""What would make an infeasible problem solvable. A verified schedule backs every figure."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from optbio.optimization.planner import Attempt, Planner
+from optbio.optimization.rounding import round_figure
+from optbio.problem import Problem, Schedule
+from optbio.problem.problem import release_window
+from optbio.problem.schedule import records
+from optbio.problem.sections import MOST_VISITS
+from optbio.simulation import Verification, verify
+from optbio.simulation.verifier import EIL_TOLERANCE
+from optbio.text import counted, exact, money, number
+
+# Each figure's name, and the key of the problem that it is a value for.
+REMEDIES = {
+    "least_budget": "limits.budget",
+    "lowest_eil": "limits.eil",
+    "earliest_eil_from": "limits.eil_from",
+    "least_visits": "visits.max",
+}
+# The least cost, with the budget as a limit on the search itself.
+_WITHIN_BUDGET = {"objective.minimize": "loss", "objective.damage": 0}
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """Each figure that is not None would, alone, make the problem solvable.
+
+    `schedules` holds, under the figure's name, a schedule that the verifier passed with it.
+    """
+
+    message: str
+    least_budget: float | None = None
+    lowest_eil: float | None = None
+    earliest_eil_from: float | None = None
+    least_visits: int | None = None
+    schedules: Mapping[str, Schedule] = field(default_factory=dict, repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "message": self.message,
+            **{name: getattr(self, name) for name in self.schedules},
+            "schedules": {name: records(each) for name, each in self.schedules.items()},
+        }
+
+
+class Doctor:
+    """Examines a problem for which the search, `failed`, found nothing."""
+
+    def __init__(self, planner: Planner, untreated: Verification, failed: Attempt) -> None:
+        self._planner, self._untreated = planner, untreated
+        self._problem = problem = untreated.problem
+        self._cheapest = failed.over_budget
+        if problem.limits.budget is not None and problem.objective.minimize != "cost":
+            unlimited = problem.replace({"objective.minimize": "cost", "limits.budget": None})
+            self._cheapest = planner.attempt(unlimited).best
+        lowest = planner.attempt(
+            problem.replace({"objective.minimize": "peak", "limits.eil": None})
+        )
+        self._lowest = lowest.best
+        self.is_conclusive = failed.is_conclusive and lowest.is_conclusive and bool(lowest.best)
+
+    def overlooked(self) -> Verification | None:
+        """A schedule that solves the problem after all, met while looking at its limits."""
+        found = (verify(self._problem, each.schedule) for each in self._references())
+        return next((each for each in found if each.passed), None)
+
+    def diagnosis(self, in_full: bool) -> Diagnosis:
+        """Unless `in_full`, only the figures that need no further search."""
+        figures: dict[str, Any] = {}
+        schedules: dict[str, Schedule] = {}
+        finders = [self._least_budget, self._lowest_eil]
+        finders += [self._earliest_eil_from, self._least_visits] * in_full
+        for (name, key), find in zip(REMEDIES.items(), finders, strict=False):
+            if found := find():
+                value, schedule = found
+                if verify(self._problem.replace({key: value}), schedule).passed:
+                    figures[name], schedules[name] = value, schedule
+        return Diagnosis(self._message(figures), **figures, schedules=schedules)
+
+    def _references(self) -> list[Verification]:
+        return [each for each in (self._cheapest, self._lowest) if each]
+
+    def _least_budget(self) -> tuple[float, Schedule] | None:
+        cheapest = self._cheapest
+        return (round_figure(cheapest.cost, 5, up=True), cheapest.schedule) if cheapest else None
+
+    def _lowest_eil(self) -> tuple[float, Schedule] | None:
+        lowest = self._lowest
+        if not lowest or lowest.peak < 1e-29:
+            return None
+        eil = round_figure(lowest.peak * (1 - EIL_TOLERANCE / 10), 5, up=True)
+        # The lowest peak may have been bought with far more insects than it takes.
+        return eil, self._holds({"limits.eil": eil}, [lowest.schedule], True) or lowest.schedule
+
+    def _earliest_eil_from(self) -> tuple[float, Schedule] | None:
+        horizon = self._problem.horizon
+
+        def day_achieved(schedule: Schedule) -> int:
+            spans = verify(self._problem, schedule)._spans_above
+            return math.ceil(spans[-1][1]) if spans else 0
+
+        found = self._least(
+            lambda day: {"limits.eil_from": min(day, horizon)},
+            math.floor(self._problem.limits.eil_from),
+            math.ceil(horizon),
+            day_achieved,
+        )
+        return found and (float(min(found[0], horizon)), found[1])
+
+    def _least_visits(self) -> tuple[float, Schedule] | None:
+        allowed = self._problem.visits.max
+        if allowed is None or allowed == MOST_VISITS or self._starts_above():
+            return None
+        return self._least(
+            lambda count: {"visits.max": count},
+            allowed,
+            MOST_VISITS,
+            lambda schedule: len({release.day for release in schedule}),
+        )
+
+    def _least(
+        self,
+        changes: Callable[[int], dict[str, Any]],
+        fails: int,
+        most: int,
+        achieved: Callable[[Schedule], int],
+    ) -> tuple[int, Schedule] | None:
+        """Bisects for the least whole value above `fails` at which a plan is found."""
+        hints = [each.schedule for each in self._references()]
+        best: tuple[int, Schedule] | None = None
+        trial = most
+        while trial > fails:
+            schedule = self._holds(changes(trial), [best[1], *hints] if best else hints)
+            if schedule is not None:
+                best = max(fails + 1, min(trial, achieved(schedule))), schedule
+            elif best:
+                fails = trial
+            if best is None or best[0] == fails + 1:
+                break
+            trial = (fails + best[0]) // 2
+        return best
+
+    def _holds(
+        self, changes: dict[str, Any], hints: list[Schedule], cheaply: bool = False
+    ) -> Schedule | None:
+        planner = self._planner.briefly(any_will_do=not cheaply)
+        planner.clock.heading = "No plan found. Trying " + ", ".join(
+            f"{key} = {value:g}" for key, value in changes.items()
+        )
+        found = planner.attempt(self._problem.replace(changes | _WITHIN_BUDGET), hints).best
+        return found.schedule if found else None
+
+    def _starts_above(self) -> bool:
+        limits = self._problem.limits
+        start = float(self._untreated.trajectory.pest[0])
+        return limits.eil_from == 0 and start > (limits.eil or math.inf) * (1 + EIL_TOLERANCE)
+
+    def _message(self, figures: dict[str, Any]) -> str:
+        fixes = [f"{REMEDIES[name]} = {value:.12g}" for name, value in figures.items()]
+        if not fixes:
+            return f"{self._cause()} No single change of those tried makes it solvable."
+        lead = "Any one of these would make" if len(fixes) > 1 else "This would make"
+        return f"{self._cause()} {lead} it solvable: {'; '.join(fixes)}."
+
+    def _cause(self) -> str:
+        problem: Problem = self._problem
+        eil, budget = problem.limits.eil or math.inf, problem.limits.budget
+        if self._starts_above():
+            return (
+                f"The pest starts at {exact(float(self._untreated.trajectory.pest[0]))}, already "
+                f"above the EIL of {exact(eil)}, and no release acts at once. Set limits.eil_from "
+                "to the day from which the EIL must hold."
+            )
+        if self._cheapest and budget is not None:
+            return (
+                f"The budget of {money(budget, problem.currency)} is too small: the cheapest plan "
+                f"found that holds the EIL costs {money(self._cheapest.cost, problem.currency)}."
+            )
+        first_day = max(release_window(problem)[0], min(problem.visits.days or [0]))
+        spans = self._untreated._spans_above
+        if spans and spans[0][0] < first_day:
+            return (
+                f"The pest is above the EIL on day {number(spans[0][0])}, before the first "
+                f"possible visit on day {exact(first_day)}. Allow an earlier visit."
+            )
+        visits = problem.visits.max
+        within = (
+            "the limits" if visits is None else f"{counted(visits, 'visit')} and the other limits"
+        )
+        lowest = (
+            f": the lowest peak found is {number(self._lowest.peak, 5)}" if self._lowest else ""
+        )
+        return f"No plan found within {within} holds the EIL of {exact(eil)}{lowest}."

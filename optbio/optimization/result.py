@@ -1,0 +1,116 @@
+"""What `solve` returns."""
+
+import html
+import platform
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import casadi
+import numpy
+import scipy
+
+from optbio.optimization.binding import binding_limits
+from optbio.optimization.diagnosis import Diagnosis
+from optbio.problem import Problem, Schedule
+from optbio.problem.schedule import records
+from optbio.simulation import Verification
+from optbio.text import counted, money
+from optbio.version import __version__
+
+FORMAT = 1
+Status = Literal["solved", "infeasible", "stopped"]
+
+
+def _versions() -> dict[str, str]:
+    libraries = {module.__name__: module.__version__ for module in (casadi, numpy, scipy)}
+    return {"optbio": __version__, "python": platform.python_version(), **libraries}
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """The status follows from the evidence: only a passed verification makes it "solved"."""
+
+    problem: Problem
+    verification: Verification | None
+    untreated: Verification | None
+    diagnosis: Diagnosis | None = None
+    marginal: Mapping[str, float | None] = field(default_factory=dict)
+    stopped_early: bool = False
+    solver: str = "ipopt"
+    seed: int = 0
+    versions: Mapping[str, str] = field(default_factory=_versions)
+    _trouble: str = ""
+
+    def __post_init__(self) -> None:
+        verification = self.verification
+        if verification and not (verification.passed and verification.problem == self.problem):
+            raise ValueError("A result takes only a schedule that passed on its own problem.")
+
+    @property
+    def status(self) -> Status:
+        return "solved" if self.verification else "infeasible" if self.diagnosis else "stopped"
+
+    @property
+    def schedule(self) -> Schedule:
+        """Empty unless the status is "solved"."""
+        return self.verification.schedule if self.verification else Schedule((), self.problem.start)
+
+    @property
+    def objective(self) -> float | None:
+        return self.verification.objective if self.verification else None
+
+    @property
+    def cost(self) -> float | None:
+        return self.verification.cost if self.verification else None
+
+    @property
+    def optimality(self) -> Literal["local", "global"] | None:
+        if self.verification is None:
+            return None
+        return "global" if self.problem.objective.minimize == "cost" and not self.cost else "local"
+
+    @property
+    def binding(self) -> tuple[str, ...]:
+        return tuple(binding_limits(self.verification)) if self.verification else ()
+
+    @property
+    def message(self) -> str:
+        if self.verification is None:
+            return self.diagnosis.message if self.diagnosis else self._trouble
+        if self.verification.visits:
+            cost = money(self.verification.cost, self.problem.currency)
+            return f"{counted(self.verification.visits, 'visit')} for {cost}."
+        if self.problem.objective.minimize != "cost":
+            return "No release within the limits was found to be worth making."
+        if self.problem.limits.eil is None:
+            return "The cheapest plan is to release nothing, since no limits.eil is set."
+        return "No release is needed: the pest stays within the EIL without one."
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "status": self.status,
+            "message": self.message,
+            "objective": self.objective,
+            "cost": self.cost,
+            "optimality": self.optimality,
+            "stopped_early": self.stopped_early,
+            "releases": records(self.schedule),
+            "verification": self.verification and self.verification.to_dict(),
+            "untreated": self.untreated and self.untreated.to_dict(),
+            "binding": list(self.binding),
+            "marginal": dict(self.marginal),
+            "diagnosis": self.diagnosis and self.diagnosis.to_dict(),
+            "problem": self.problem.to_dict(),
+            "solver": self.solver,
+            "seed": self.seed,
+            "versions": dict(self.versions),
+        }
+
+    def __repr__(self) -> str:
+        return f"<Result {self.status}: {self.message}>"
+
+    def _repr_html_(self) -> str:
+        table = self.schedule._repr_html_() if self.schedule else ""
+        return f"<p><b>{self.status}</b>: {html.escape(self.message)}</p>{table}"

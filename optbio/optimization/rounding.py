@@ -1,0 +1,96 @@
+"""Between the optimiser's plans and schedules in figures that a person can copy exactly."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from optbio.optimization.plan import Plan
+from optbio.optimization.task import Task
+from optbio.problem import Problem, Schedule
+from optbio.problem.schedule import as_written
+from optbio.simulation.rules import exact_cost, visit_days
+
+_DIGITS = 7
+
+
+def round_figure(value: float, digits: int, up: bool) -> float:
+    """To that many significant digits."""
+    if value <= 0:
+        return 0.0
+    step = Fraction(10) ** (math.floor(math.log10(value)) + 1 - digits)
+    return float((math.ceil if up else math.floor)(as_written(value) / step) * step)
+
+
+def with_round_days(task: Task, plan: Plan, decimals: int) -> Plan:
+    """Free times rounded down, since a release can often come earlier but no later."""
+    calendar = task.calendar
+    if calendar.days is not None:
+        return plan
+    days = np.floor(plan.days * 10**decimals + 0.05) / 10**decimals
+    for i in range(len(days)):
+        days[i] = max(days[i], days[i - 1] + calendar.gap if i else calendar.first)
+    for i in reversed(range(len(days))):
+        days[i] = min(days[i], days[i + 1] - calendar.gap if i + 1 < len(days) else calendar.last)
+    return Plan(np.round(days, 10), plan.amounts)
+
+
+def to_schedule(task: Task, plan: Plan) -> Schedule:
+    """Amounts round up, for the EIL's sake, unless that would pass the budget or a supply."""
+    problem = task.problem
+    for shrink in (None, 0.0, 1e-7, 1e-6):
+        releases = [
+            (float(day), name, _order(problem, name, float(amount), shrink))
+            for day, row in zip(plan.days, plan.amounts, strict=True)
+            for name, amount in zip(problem.agents, row, strict=True)
+            if amount > 0
+        ]
+        schedule = Schedule(releases, problem.start)
+        # A hair inside, so that the total is within the limit however its terms are added up.
+        if task.is_affordable(to_plan(problem, schedule), slack=-1e-14):
+            break
+        if _is_exactly_affordable(task, schedule):
+            break
+    return schedule
+
+
+def _is_exactly_affordable(task: Task, schedule: Schedule) -> bool:
+    """Figures that add up to the very limit are fine when floating point agrees that they do."""
+    totals = dict.fromkeys(task.problem.agents, Fraction())
+    for _, name, amount in schedule:
+        totals[str(name)] += as_written(amount)
+    supplies = zip(totals.values(), task.supply.tolist(), strict=True)
+    return (
+        task.is_affordable(to_plan(task.problem, schedule), slack=0)
+        and all(supply == math.inf or total <= as_written(supply) for total, supply in supplies)
+        and (
+            task.budget == math.inf or exact_cost(task.problem, schedule) <= as_written(task.budget)
+        )
+    )
+
+
+def _order(problem: Problem, name: str, amount: float, shrink: float | None) -> float:
+    agent = problem.agents[name]
+    if agent.pack:
+        return float(round(amount / agent.pack) * as_written(agent.pack))
+    if shrink is None:
+        rounded = round_figure(amount * (1 - 2e-8), _DIGITS, up=True)
+    else:
+        rounded = round_figure(amount * (1 - shrink), _DIGITS, up=False)
+    largest = math.inf if agent.max is None else agent.max
+    at_largest = amount > largest * (1 - 1e-7) and not shrink
+    at_least = amount < agent.min * (1 + 1e-7)
+    return (
+        largest if at_largest else agent.min if at_least else min(max(rounded, agent.min), largest)
+    )
+
+
+def to_plan(problem: Problem, schedule: Schedule) -> Plan:
+    """Releases of agents that the problem does not offer are left out."""
+    names, days = list(problem.agents), visit_days(schedule)
+    row_of = {day: row for row, day in enumerate(days)}
+    amounts = np.zeros((len(days), len(names)))
+    for day, name, amount in schedule:
+        if name in names:
+            amounts[row_of[day], names.index(name)] += amount
+    return Plan(np.array(days, dtype=float), amounts).without_empty_visits()

@@ -1,0 +1,157 @@
+"""`solve`: search, verify, and explain a failure."""
+
+import math
+import numbers
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+from optbio.errors import InputError, SimulationError
+from optbio.optimization.backends import SolverName, backend
+from optbio.optimization.clock import Clock, Progress
+from optbio.optimization.diagnosis import Doctor
+from optbio.optimization.planner import Attempt, Planner
+from optbio.optimization.result import Result
+from optbio.optimization.search import Effort
+from optbio.problem import Problem, Schedule
+from optbio.simulation import Verification, verify
+from optbio.simulation.verifier import EIL_TOLERANCE, require_problem
+
+_OUT_OF_TIME = (
+    "The search was stopped before it had a verified schedule. That does not show that there is "
+    "none: allow it more time."
+)
+_SOLVER_FAILED = (
+    "The solver failed before it had a verified schedule. That does not show that there is none: "
+    "try another seed, give each agent a max, and check the parameters for a slipped exponent."
+)
+
+
+def solve(
+    problem: Problem,
+    *,
+    solver: SolverName = "ipopt",
+    time_limit: float | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+    verbose: bool = False,
+) -> Result:
+    """Find the best schedule, and verify it by simulation of the full model.
+
+    At `time_limit` seconds, or on Ctrl-C, it returns the best verified schedule so far. The same
+    `seed` gives the same result. `progress` is called with a line of text now and then, and
+    `verbose` lets IPOPT print.
+    """
+    require_problem(problem)
+    with solving(solver, time_limit, seed, progress, verbose) as run:
+        return run.solve(problem)
+
+
+@contextmanager
+def solving(
+    solver: SolverName,
+    time_limit: float | None,
+    seed: int,
+    progress: Progress | None,
+    verbose: bool,
+) -> Iterator["Run"]:
+    if not isinstance(seed, numbers.Integral) or seed < 0:
+        raise InputError(f"seed: is {seed!r}. Give a whole number, 0 or more.")
+    clock = Clock(time_limit, progress)
+    with clock.catching_interrupts():
+        yield Run(Planner(backend(solver, verbose), clock, Effort(seed=int(seed))), solver)
+
+
+@dataclass(frozen=True)
+class Run:
+    """One or more solves that share a seed, a solver and a Ctrl-C."""
+
+    planner: Planner
+    solver: str
+
+    def announce(self, heading: str) -> None:
+        """Begin the next of several solves, with a time limit of its own."""
+        self.planner.clock.heading = heading
+        self.planner.clock.restart()
+
+    def with_effort(self, share: float) -> "Run":
+        return replace(self, planner=self.planner.with_effort(share))
+
+    def solve(
+        self, problem: Problem, hints: Sequence[Schedule] = (), diagnose_fully: bool = True
+    ) -> Result:
+        """The result is never worse than a hint that passes the verifier."""
+        _require_bounded(problem)
+        blank = Result(problem, None, None, solver=self.solver, seed=self.planner.effort.seed)
+        try:
+            blank = replace(blank, untreated=verify(problem))
+            result = self._solve(blank, hints, diagnose_fully)
+        except SimulationError as error:
+            result = replace(blank, _trouble=str(error))
+        return replace(result, stopped_early=self.planner.clock.cut_short)
+
+    def _solve(self, blank: Result, hints: Sequence[Schedule], diagnose_fully: bool) -> Result:
+        problem, untreated, clock = blank.problem, blank.untreated, self.planner.clock
+        assert untreated is not None
+        known = [untreated, *(verify(problem, hint) for hint in hints)]
+        if _is_hopeless(untreated):
+            attempt = Attempt(is_conclusive=True)
+        else:
+            attempt = _best_of(self.planner.attempt(problem, hints), known)
+        if attempt.best is None and not clock.cut_short:
+            doctor = Doctor(self.planner, untreated, attempt)
+            if overlooked := doctor.overlooked():
+                attempt = _best_of(
+                    self.planner.attempt(problem, [overlooked.schedule]), [overlooked]
+                )
+            elif doctor.is_conclusive:
+                return replace(blank, diagnosis=doctor.diagnosis(diagnose_fully))
+        if attempt.best is None:
+            return replace(blank, _trouble=_OUT_OF_TIME if clock.cut_short else _SOLVER_FAILED)
+        best = (
+            self._without_waste(attempt) if problem.objective.minimize == "peak" else attempt.best
+        )
+        return replace(blank, verification=best, marginal=attempt.marginal)
+
+    def _without_waste(self, attempt: Attempt) -> Verification:
+        """Where more money cannot lower the peak, many plans share it. Take the cheapest."""
+        best = attempt.best
+        assert best is not None
+        if attempt.marginal.get("budget") or not best.cost or best.peak < 1e-29:
+            return best
+        same_peak = {"objective.minimize": "cost", "limits.eil": best.peak}
+        planner = self.planner.briefly()
+        cheaper = planner.attempt(best.problem.replace(same_peak), [best.schedule]).best
+        if cheaper is None or cheaper.cost > best.cost * (1 - 1e-4):
+            return best
+        checked = verify(best.problem, cheaper.schedule)
+        return checked if checked.passed else best
+
+
+def _best_of(attempt: Attempt, known: list[Verification]) -> Attempt:
+    passed = [each for each in known if each.passed]
+    rival = min(passed, key=lambda each: each.objective, default=None)
+    if rival is None or (attempt.best and attempt.best.objective <= rival.objective):
+        return attempt
+    is_same = attempt.best and attempt.best.objective <= rival.objective * (1 + 1e-4)
+    return Attempt(rival, marginal=attempt.marginal if is_same else {})
+
+
+def _is_hopeless(untreated: Verification) -> bool:
+    """The pest is over the EIL at the first instant, when no release has had time to act."""
+    limits = untreated.problem.limits
+    level = (limits.eil or math.inf) * (1 + EIL_TOLERANCE)
+    return limits.eil_from == 0 and untreated.trajectory.pest[0] > level
+
+
+def _require_bounded(problem: Problem) -> None:
+    goal = problem.objective.minimize
+    for name, agent in problem.agents.items():
+        is_paid_for = agent.price > 0 and (goal == "loss" or problem.limits.budget is not None)
+        if goal != "cost" and not is_paid_for and agent.max is None and agent.supply is None:
+            fix = "limits.budget" if agent.price else f"agents.{name}.price"
+            raise InputError(
+                f'objective.minimize: with "{goal}", nothing limits how many of {name} are '
+                f"released, and more is always better. Set {fix}, agents.{name}.max or "
+                f"agents.{name}.supply."
+            )

@@ -1,0 +1,7 @@
+"""What the user asks: problems and schedules, and their files."""
+
+from optbio.problem.loading import examples, load
+from optbio.problem.problem import Problem
+from optbio.problem.schedule import Release, Schedule
+
+__all__ = ["Problem", "Release", "Schedule", "examples", "load"]

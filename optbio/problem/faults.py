@@ -1,0 +1,76 @@
+"""Turns pydantic's findings into one message that names the key and the fix."""
+
+from collections.abc import Iterator
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from optbio.models import MODELS
+from optbio.problem.sections import Fault
+from optbio.text import nearest, quoted, suggestion
+
+_EXAMPLES = {
+    "horizon": "Add the days to plan for, such as horizon = 180, above the first [table].",
+    "model": f"Add a [model] table with a name: {' or '.join(MODELS)}.",
+    "model.name": f"Add one: {' or '.join(MODELS)}.",
+    "agents": "Add a table such as [agents.parasitoid], with its price.",
+}
+
+
+def explain(error: ValidationError, root: type[BaseModel]) -> str:
+    # A misspelt key also leaves the right one missing; the spelling is the cause.
+    finding = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+    path = [part for part in finding["loc"] if isinstance(part, str)]
+    key, kind, given = ".".join(path), finding["type"], quoted(finding["input"])
+    context: dict[str, Any] = finding.get("ctx", {})
+    cause = context.get("error")
+    if isinstance(cause, Fault):
+        return f"{'.'.join([*path, cause.key])}: {cause}"
+    if kind == "value_error":
+        return f"{key}: {cause}"
+    if kind == "extra_forbidden":
+        return f"{key}: unknown key. {_where_it_belongs(path, root)}"
+    if kind == "missing":
+        return f"{key}: is missing. {_EXAMPLES.get(key, 'Add it.')}"
+    if kind == "literal_error":
+        choices = context["expected"].replace(" or ", ", ").replace("'", "").split(", ")
+        return f"{key}: {given} is not a choice. {suggestion(str(finding['input']), choices)}"
+    wanted = {
+        "greater_than": "above 0",
+        "greater_than_equal": "0 or more",
+        "string_type": "text in quotes",
+        "bool_type": "true or false, without quotes",
+        "tuple_type": "a list in square brackets, such as [0, 60]",
+        "dict_type": "a table of names and values",
+        "model_type": f"a table, written [{key}] with its keys below",
+    }.get(kind)
+    return f"{key}: is {given}. Make it {wanted}." if wanted else f"{key}: {finding['msg']}."
+
+
+def _where_it_belongs(path: list[str], root: type[BaseModel]) -> str:
+    tables = dict(_tables(root, ()))
+    here = next(
+        keys
+        for place, keys in tables.items()
+        if len(place) == len(path) - 1
+        and all(step in (part, "NAME") for step, part in zip(place, path, strict=False))
+    )
+    homes = [
+        f"under [{'.'.join(place)}]" if place else "at the top, above the first [table]"
+        for place, keys in tables.items()
+        if path[-1] in keys
+    ]
+    if homes and not nearest(path[-1], here):
+        return f"Move it {' or '.join(homes)}."
+    return suggestion(path[-1], here)
+
+
+def _tables(
+    table: type[BaseModel], place: tuple[str, ...]
+) -> Iterator[tuple[tuple[str, ...], list[str]]]:
+    yield place, list(table.model_fields)
+    for name, field in table.model_fields.items():
+        for inner in (field.annotation, *get_args(field.annotation)):
+            if isinstance(inner, type) and issubclass(inner, BaseModel):
+                named = str in get_args(field.annotation)
+                yield from _tables(inner, (*place, name, *["NAME"] * named))

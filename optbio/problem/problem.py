@@ -1,0 +1,221 @@
+"""The Problem: everything that a user asks, checked and immutable."""
+
+import datetime as dt
+import html
+import json
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, StrictStr, ValidationError, model_validator
+
+from optbio.errors import InputError
+from optbio.problem.faults import explain
+from optbio.problem.sections import (
+    MOST_CANDIDATE_DAYS,
+    MOST_DAYS,
+    Agent,
+    Count,
+    Fault,
+    Frozen,
+    Limits,
+    ModelChoice,
+    Objective,
+    Positive,
+    Section,
+    Site,
+    Visits,
+)
+from optbio.tables import dates
+from optbio.text import exact, quoted, suggestion
+
+FORMAT = 1
+# Times this close, in days, are one time: 8.999999999999996 is day 9.
+SAME_TIME = 1e-9
+_TIMING_MODES = ("every", "days", "any_time")
+
+
+def _date(value: object) -> dt.date:
+    possible = set(dates.readings(value).values()) if isinstance(value, str | dt.date) else set()
+    if len(possible) != 1:
+        raise ValueError(f"{quoted(value)} is not one clear date. Write it like 2027-03-01.")
+    if not 1800 <= min(possible).year <= 2200:
+        raise ValueError(f"{min(possible)} is not between 1800 and 2200. Check the year.")
+    return possible.pop()
+
+
+class Problem(Section):
+    """An infestation, prices and limits. The arguments are the keys of a problem file."""
+
+    format: Count = FORMAT
+    title: StrictStr = ""
+    horizon: Positive
+    start: Annotated[dt.date, BeforeValidator(_date)] | None = None
+    currency: StrictStr = ""
+    model: ModelChoice
+    site: Site = Site.model_construct()
+    objective: Objective = Objective.model_construct()
+    limits: Limits = Limits.model_construct()
+    visits: Visits = Visits.model_construct()
+    agents: Annotated[dict[str, Agent], Frozen]
+
+    def __init__(self, /, **keys: Any) -> None:
+        version = keys.get("format")
+        if isinstance(version, int) and version != FORMAT:
+            raise InputError(
+                f"format: is {version}, and this optbio reads format {FORMAT}. "
+                "Upgrade optbio, or correct the number."
+            )
+        try:
+            super().__init__(**_dates_to_days(keys))
+        except ValidationError as error:
+            raise InputError(explain(error, Problem)) from None
+
+    def replace(self, changes: Mapping[str, Any]) -> "Problem":
+        """A copy with dotted keys changed, such as {"limits.eil": 1.5e7}. None removes a key.
+
+        Setting one of `visits.every`, `visits.days` and `visits.any_time` removes the others.
+        """
+        return Problem(**with_changes(self.model_dump(exclude_none=True), changes))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys of a problem file, with every default written out."""
+        keys = self.model_dump(mode="json", exclude_none=True)
+        keys["model"]["parameters"] = self.model.parameter_values
+        keys["model"]["initial"] = self.model.initial_values
+        return keys
+
+    def _repr_html_(self) -> str:
+        keys = self.model_dump(mode="json", exclude_defaults=True)
+        rows = "".join(
+            f"<tr><th>{key}</th><td>{html.escape(json.dumps(value, ensure_ascii=False))}</td></tr>"
+            for key, value in keys.items()
+        )
+        return f"<table>{rows}</table>"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.horizon > MOST_DAYS:
+            raise Fault(
+                "horizon",
+                f"{exact(self.horizon)} days is over the limit of {MOST_DAYS:,}. Shorten it.",
+            )
+        latest = {
+            "limits.eil_from": self.limits.eil_from,
+            "visits.window": release_window(self)[0],
+            "visits.days": max(self.visits.days or [0]),
+        }
+        for key, day in latest.items():
+            if day > self.horizon + SAME_TIME:
+                raise Fault(
+                    key,
+                    f"day {exact(day)} is past the horizon of {exact(self.horizon)} days. "
+                    "Use an earlier day or a longer horizon.",
+                )
+        self._check_calendar()
+        self._check_agents()
+        return self
+
+    def _check_calendar(self) -> None:
+        if self.visits.any_time:
+            return
+        first, last = release_window(self)
+        listed = self.visits.days
+        count = len(listed) if listed else (last - first) / (self.visits.every or 1) + 1
+        if count > MOST_CANDIDATE_DAYS:
+            raise Fault(
+                "visits.days" if listed else "visits.every",
+                f"gives {count:,.0f} possible days, over the limit of {MOST_CANDIDATE_DAYS:,}. "
+                "Use fewer, or any_time = true.",
+            )
+        if not candidate_days(self):
+            raise Fault("visits.days", "none is inside visits.window. Widen or remove the window.")
+
+    def _check_agents(self) -> None:
+        offered = [agent.name for agent in self.model.definition.agents]
+        if not self.agents:
+            raise Fault("agents", f"names no agent. Add [agents.{offered[0]}] with its price.")
+        for name in self.agents:
+            if name not in offered:
+                raise Fault(
+                    f"agents.{name}",
+                    f"{self.model.name} has no such agent. {suggestion(name, offered)}",
+                )
+
+
+def release_window(problem: Problem) -> tuple[float, float]:
+    first, last = problem.visits.window or (0.0, problem.horizon)
+    return first, min(last, problem.horizon)
+
+
+def candidate_days(problem: Problem) -> list[float]:
+    """The days on which a visit may fall, unless the problem allows any time."""
+    first, last = release_window(problem)
+    if problem.visits.days:
+        days = [day for day in problem.visits.days if first - SAME_TIME <= day <= last + SAME_TIME]
+    else:
+        every = problem.visits.every or 1.0
+        days = [first + i * every for i in range(math.floor((last - first) / every + 1e-9) + 1)]
+    return sorted({min(round(day, 10), problem.horizon) for day in days})
+
+
+def date_of(start: dt.date | None, day: float) -> dt.date | None:
+    return start and start + dt.timedelta(days=math.floor(day + SAME_TIME))
+
+
+def with_changes(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys of a problem file with dotted keys set or, by None, removed."""
+    changed = dict(keys)
+    if any(_is_set(changes.get(f"visits.{mode}")) for mode in _TIMING_MODES):
+        changes = {f"visits.{mode}": None for mode in _TIMING_MODES} | dict(changes)
+    for dotted, value in changes.items():
+        *tables, last = dotted.split(".")
+        table = changed
+        for name in tables:
+            inner = table.get(name, {})
+            if not isinstance(inner, Mapping):
+                raise InputError(f"{dotted}: {name} is a value, not a table. Set {name} itself.")
+            table[name] = table = dict(inner)
+        # An unknown key stays, so that a misspelt removal is reported like any other.
+        if value is None and (last in table or _is_optional(tables, last)):
+            table.pop(last, None)
+        else:
+            table[last] = value
+    return changed
+
+
+def _is_set(value: object) -> bool:
+    return value is not None and value is not False
+
+
+def _is_optional(tables: list[str], key: str) -> bool:
+    sections: dict[str, type[Section]] = {"limits": Limits, "visits": Visits, "agents": Agent}
+    section = sections.get(tables[0]) if tables else Problem
+    return section is None or key in section.model_fields
+
+
+def _dates_to_days(keys: dict[str, Any]) -> dict[str, Any]:
+    """Lets `eil_from`, `window` and `days` be dates when the problem has a start."""
+
+    def to_day(value: Any, key: str) -> Any:
+        if isinstance(value, list | tuple):
+            return [to_day(each, key) for each in value]
+        if not isinstance(value, dt.date):
+            return value
+        try:
+            day = (_date(value) - _date(keys.get("start"))).days
+        except ValueError:
+            raise InputError(
+                f"{key}: a date needs the date of day 0. Add a line like start = 2027-03-01 at "
+                "the top, or give a day number."
+            ) from None
+        if day < 0:
+            raise InputError(f"{key}: {value} is before the start. Move one of the two.")
+        return day
+
+    converted = dict(keys)
+    for table, name in (("limits", "eil_from"), ("visits", "window"), ("visits", "days")):
+        section = converted.get(table)
+        if isinstance(section, Mapping) and name in section:
+            converted[table] = {**section, name: to_day(section[name], f"{table}.{name}")}
+    return converted

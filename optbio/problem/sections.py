@@ -1,0 +1,198 @@
+"""The tables of a problem file, each with the checks that need no other table."""
+
+import numbers
+from typing import Annotated, Any, Literal, NoReturn, Self, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StrictBool,
+    StrictStr,
+    model_validator,
+)
+
+from optbio.models import MODELS, Model
+from optbio.text import exact, quoted, suggestion
+
+MOST_DAYS = 3660
+MOST_VISITS = 1000
+MOST_CANDIDATE_DAYS = 4000
+LARGEST_NUMBER = 1e30
+
+_Value = TypeVar("_Value")
+
+
+class Fault(ValueError):
+    """A mistake under `key`, relative to the table that found it."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+class FrozenDict(dict[str, _Value]):
+    def _refuse(self, *args: object, **kwargs: object) -> NoReturn:
+        raise TypeError("A problem cannot be changed in place. Use problem.replace({...}).")
+
+    __setitem__ = __delitem__ = __ior__ = _refuse
+    clear = pop = popitem = setdefault = update = _refuse
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FrozenDict, (dict(self),)
+
+
+def _real(value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise ValueError(
+            f"must be a number, not {quoted(value)}. Write it without quotes or units, "
+            "such as 2500 or 2.5e7."
+        )
+    if not (abs(value) <= LARGEST_NUMBER and (value == 0 or abs(value) >= 1 / LARGEST_NUMBER)):  # type: ignore[operator]
+        raise ValueError(
+            f"must be a finite number between 1e-30 and 1e30 in size, not {quoted(value)}. "
+            "Give a real figure; for no limit, leave the key out."
+        )
+    return float(value)
+
+
+def _whole(value: object) -> int:
+    if not _real(value).is_integer():
+        raise ValueError(f"must be a whole number, not {value}. Round it.")
+    return int(_real(value))
+
+
+Real = Annotated[float, BeforeValidator(_real)]
+NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_real)]
+Positive = Annotated[float, Field(gt=0), BeforeValidator(_real)]
+Count = Annotated[int, Field(ge=0), BeforeValidator(_whole)]
+Frozen = AfterValidator(FrozenDict)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+
+class ModelChoice(Section):
+    name: StrictStr
+    parameters: Annotated[dict[str, Real], Frozen] = FrozenDict()
+    initial: Annotated[dict[str, NonNegative], Frozen] = FrozenDict()
+
+    @property
+    def definition(self) -> Model:
+        return MODELS[self.name]
+
+    @property
+    def parameter_values(self) -> dict[str, float]:
+        defaults = {each.name: float(each.value) for each in self.definition.parameters}
+        return defaults | dict(self.parameters)
+
+    @property
+    def initial_values(self) -> dict[str, float]:
+        defaults = {each.name: float(each.initial) for each in self.definition.states}
+        return defaults | dict(self.initial)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.name not in MODELS:
+            raise Fault("name", f"no model is {quoted(self.name)}. {suggestion(self.name, MODELS)}")
+        signs = {each.name: each.sign for each in self.definition.parameters}
+        for name, value in self.parameters.items():
+            key = f"parameters.{name}"
+            if name not in signs:
+                raise Fault(key, f"{self.name} has no such parameter. {suggestion(name, signs)}")
+            if (value < 0 and signs[name] != "any") or (value == 0 and signs[name] == "positive"):
+                raise Fault(
+                    key,
+                    f"must be {signs[name]}, not {exact(value)}. "
+                    f"`optbio models {self.name}` shows the usual value.",
+                )
+        states = self.definition.state_names
+        for name in self.initial:
+            if name not in states:
+                raise Fault(
+                    f"initial.{name}", f"{self.name} has no such state. {suggestion(name, states)}"
+                )
+        return self
+
+
+class Site(Section):
+    size: Positive = 1.0
+
+
+class Objective(Section):
+    minimize: Literal["cost", "pest-days", "peak", "loss"] = "cost"
+    damage: NonNegative | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.minimize == "loss" and self.damage is None:
+            raise Fault(
+                "damage", 'is needed with minimize = "loss". Give the money lost per pest per day.'
+            )
+        return self
+
+
+class Limits(Section):
+    eil: Positive | None = None
+    eil_from: NonNegative = 0.0
+    budget: NonNegative | None = None
+
+
+class Visits(Section):
+    cost: NonNegative = 0.0
+    max: Count | None = None
+    min_gap: NonNegative = 0.0
+    window: tuple[NonNegative, ...] | None = None
+    every: Positive | None = None
+    days: tuple[NonNegative, ...] | None = None
+    any_time: StrictBool = False
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        modes = [key for key in ("every", "days") if getattr(self, key) is not None]
+        modes += ["any_time"] * self.any_time
+        if len(modes) > 1:
+            raise Fault(modes[1], f"cannot be used with {modes[0]}. Keep one of the two.")
+        if self.any_time and self.max is None:
+            raise Fault("max", "is needed with any_time = true. Give the most visits, such as 3.")
+        if self.max is not None and self.max > MOST_VISITS:
+            raise Fault("max", f"{self.max:,} is over the limit of {MOST_VISITS:,}. Lower it.")
+        if self.window is not None and (len(self.window) != 2 or self.window[0] > self.window[1]):
+            raise Fault("window", "must be the first day and then the last, such as [0, 60].")
+        if self.days == ():
+            raise Fault("days", "is empty. List the days of release, such as [0, 5, 15].")
+        return self
+
+
+class Agent(Section):
+    price: NonNegative = 1.0
+    min: NonNegative = 0.0
+    max: NonNegative | None = None
+    pack: Positive | None = None
+    supply: NonNegative | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        # A max of 0 is the way to leave an agent out of a scenario.
+        if self.max and self.min > self.max:
+            raise Fault("min", f"{exact(self.min)} is above max. Lower min or raise max.")
+        if self.max and self.pack and self.smallest_order > self.max * (1 + 1e-12):
+            raise Fault(
+                "pack",
+                f"no whole number of packs of {exact(self.pack)} lies between min and max. "
+                f"Raise max to {exact(self.smallest_order)} or more.",
+            )
+        return self
+
+    @property
+    def smallest_order(self) -> float:
+        """The least that can be released at a visit, if anything is."""
+        if self.pack is None:
+            return self.min
+        return self.pack * max(1.0, -(-self.min * (1 - 1e-12) // self.pack))

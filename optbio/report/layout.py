@@ -1,0 +1,28 @@
+"""Words and tables that any medium can show."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+Tone = Literal["good", "bad", "unsure"]
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A table. Columns named in `words` hold text; the rest hold figures."""
+
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    words: Sequence[str] = ()
+    total: Sequence[str] = ()
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Summary:
+    title: str
+    verdict: str
+    tone: Tone
+    message: str
+    listings: Sequence[Listing] = ()
+    facts: Sequence[tuple[str, str]] = ()

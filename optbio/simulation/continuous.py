@@ -1,0 +1,187 @@
+"""Simulates a continuous model with SciPy's adaptive integrators, restarting at each release."""
+
+import math
+import warnings
+from collections.abc import Callable, Mapping
+from functools import cache
+
+import numpy as np
+from scipy.integrate import LSODA, Radau
+from scipy.optimize import brentq
+
+from optbio.arrays import Floats
+from optbio.errors import SimulationError
+from optbio.problem import Problem
+from optbio.simulation.switching import SwitchedSystem
+from optbio.simulation.trajectory import Outcome, Trajectory
+
+RELATIVE_TOLERANCE = 1e-10
+# Of the smallest density in the problem. A pest that is nearly wiped out can come back, so small
+# numbers need relative accuracy too.
+_ABSOLUTE_TOLERANCES = {LSODA: 1e-20, Radau: 1e-13}
+_MOST_STEPS = {LSODA: 2_000_000, Radau: 30_000}
+# Keeps a rise and fall of the pest from hiding inside one step.
+_LONGEST_STEP = 1.0
+
+Path = Callable[[float], Floats]
+
+
+def simulate(problem: Problem, doses: Mapping[float, Floats], level: float) -> Outcome:
+    """`doses` are added to the states on their days. Crossings of `level` are located."""
+    try:
+        return _Run(problem, doses, level, LSODA).finish()
+    except SimulationError:
+        return _Run(problem, doses, level, Radau).finish()
+
+
+class _Run:
+    def __init__(
+        self,
+        problem: Problem,
+        doses: Mapping[float, Floats],
+        level: float,
+        method: type[LSODA] | type[Radau],
+    ) -> None:
+        self._problem, self._doses, self._level, self._method = problem, doses, level, method
+        parameters = np.array(list(problem.model.parameter_values.values()))
+        self._system = SwitchedSystem(problem.model.definition, parameters)
+        self._time = 0.0
+        self._state = np.array([*problem.model.initial_values.values(), 0.0])
+        sizes = np.concatenate([self._state, *doses.values()])
+        self._tolerance = _ABSOLUTE_TOLERANCES[method] * min(sizes[sizes > 0], default=1.0)
+        self._steps_left = _MOST_STEPS[method]
+        self._row_spacing = 2.0 ** min(0, math.floor(math.log2(problem.horizon / 300)))
+        self._rows: list[tuple[float, float, Floats]] = []
+        self._crossings: list[float] = []
+
+    def finish(self) -> Outcome:
+        problem = self._problem
+        self._system.reset(0.0, self._state)
+        for stop in sorted({0.0, problem.limits.eil_from, problem.horizon, *self._doses}):
+            while self._time < stop:
+                self._integrate(stop)
+            self._record_stop()
+            if stop in self._doses:
+                self._state = self._state + np.append(self._doses[stop], 0.0)
+                self._system.reset(stop, self._state)
+                self._record_stop()
+        days, pest, states = (np.array(column) for column in zip(*self._rows, strict=True))
+        names = problem.model.definition.state_names
+        edges = [*self._crossings, problem.horizon]
+        return Outcome(
+            Trajectory(days, pest, dict(zip(names, states.T, strict=False))),
+            pest_days=float(self._state[-1]),
+            spans_above=list(zip(edges[::2], edges[1::2], strict=False)),
+        )
+
+    def _record_stop(self) -> None:
+        pest, _ = self._system.pest(self._time, self._state)
+        if not math.isfinite(pest):
+            raise self._failure("the pest density is not a number")
+        self._rows.append((self._time, pest, self._state))
+        if (pest > self._level) != self._is_above:
+            self._crossings.append(self._time)
+
+    @property
+    def _is_above(self) -> bool:
+        return len(self._crossings) % 2 == 1
+
+    def _integrate(self, stop: float) -> None:
+        """Advance to `stop`, or to the next jump of a floor term."""
+        system, origin = self._system, self._time
+        # The clock restarts at 0, where steps can be as short as a stiff start needs.
+        with warnings.catch_warnings(action="ignore"):
+            if not np.isfinite(system.rates(origin, self._state)).all():
+                raise self._failure("a rate of change is not a finite number")
+            solver = self._method(
+                lambda elapsed, state: system.rates(origin + elapsed, state),
+                0.0,
+                self._state,
+                stop - origin,
+                rtol=RELATIVE_TOLERANCE,
+                atol=self._tolerance,
+                max_step=_LONGEST_STEP,
+            )
+            slope = system.pest(origin, self._state)[1]
+            while solver.status == "running":
+                self._take_step(solver)
+                interpolant = cache(solver.dense_output)
+
+                def path(time: float, interpolant: Callable[[], Path] = interpolant) -> Floats:
+                    return interpolant()(time - origin)
+
+                end = min(stop, origin + solver.t) if solver.status == "running" else stop
+                jump = self._first_jump(path, end, solver.y)
+                end, state = (jump[0], path(jump[0])) if jump else (end, solver.y.copy())
+                slope = self._record_step(path, slope, end, state, stop)
+                self._time, self._state = end, state
+                if jump:
+                    system.cross(end, state, jump[1])
+                    if slope > 0 >= system.pest(end, state)[1]:
+                        self._record_stop()
+                    return
+
+    def _take_step(self, solver: LSODA | Radau) -> None:
+        self._steps_left -= 1
+        if self._steps_left < 0:
+            raise self._failure("it changes too fast to follow")
+        try:
+            solver.step()
+        except ValueError:
+            raise self._failure("a density grows without bound or is not a number") from None
+        if solver.status == "failed" or not math.isfinite(solver.y.sum()):
+            raise self._failure("a density grows without bound or is not a number")
+
+    def _first_jump(self, path: Path, end: float, state: Floats) -> tuple[float, int] | None:
+        if not self._system.has_floors:
+            return None
+
+        def when(margin: int) -> float:
+            return _root(lambda time: self._system.margins(time, path(time))[margin], start, end)
+
+        start = self._time
+        spent = np.flatnonzero(self._system.margins(end, state) < 0)
+        return min(((when(margin), margin) for margin in spent.tolist()), default=None)
+
+    def _record_step(
+        self, path: Path, first_slope: float, end: float, state: Floats, stop: float
+    ) -> float:
+        """Note the step's turning point, crossings and rows. Returns the pest's slope at `end`."""
+
+        def pest_at(time: float) -> tuple[float, float]:
+            return self._system.pest(time, path(time))
+
+        start = self._time
+        last_pest, last_slope = self._system.pest(end, state)
+        spacing = self._row_spacing
+        row_days = [i * spacing for i in range(int(start / spacing) + 1, int(end / spacing) + 1)]
+        # The pest only rises or only falls between these.
+        knots = [(end, last_pest)]
+        if (first_slope > 0) != (last_slope > 0):
+            turn = _root(lambda time: pest_at(time)[1], start, end)
+            knots.insert(0, (turn, pest_at(turn)[0]))
+            row_days.append(turn)
+        for day, pest in knots:
+            if (pest > self._level) != self._is_above:
+                crossing = _root(lambda time: pest_at(time)[0] - self._level, start, day)
+                self._crossings.append(crossing)
+            start = day
+        for day in sorted(row_days):
+            if day < stop:
+                row = path(day)
+                self._rows.append((day, self._system.pest(day, row)[0], row))
+        return last_slope
+
+    def _failure(self, reason: str) -> SimulationError:
+        return SimulationError(
+            f"The model cannot be simulated past day {self._time:.6g}: {reason}. "
+            "Check the parameters, initial densities and amounts for a slipped exponent."
+        )
+
+
+def _root(function: Callable[[float], float], start: float, end: float) -> float:
+    """Where `function` changes sign. If rounding hides the change, the end nearer to zero."""
+    first, last = function(start), function(end)
+    if first == 0 or last == 0 or (first > 0) == (last > 0):
+        return start if abs(first) <= abs(last) else end
+    return float(brentq(function, start, end, xtol=1e-14, disp=False))

@@ -1,0 +1,42 @@
+"""What a simulation found."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from optbio.arrays import Floats
+
+if TYPE_CHECKING:
+    import pandas
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """Densities per model unit. A release gives two rows on its day: before it and after it.
+
+    Every peak of the pest is a row, so the highest row is the true peak.
+    """
+
+    days: Floats
+    pest: Floats
+    states: dict[str, Floats]
+
+    def to_frame(self) -> "pandas.DataFrame":
+        import pandas
+
+        return pandas.DataFrame({"day": self.days, "pest": self.pest, **self.states})
+
+
+@dataclass(frozen=True)
+class Outcome:
+    trajectory: Trajectory
+    pest_days: float
+    # The spans, from first day to last, in which the pest is above the level that was asked about.
+    spans_above: list[tuple[float, float]]
+
+    def peak_from(self, first_day: float) -> tuple[float, float]:
+        """The highest pest density from `first_day` on, and its day."""
+        days, pest = self.trajectory.days, self.trajectory.pest
+        row = int(np.argmax(np.where(days >= first_day, pest, -np.inf)))
+        return float(pest[row]), float(days[row])

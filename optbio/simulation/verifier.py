@@ -1,0 +1,115 @@
+"""The verdict on a schedule. Every figure that optbio reports comes from here."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from optbio.arrays import Floats
+from optbio.errors import InputError
+from optbio.problem import Problem, Schedule
+from optbio.problem.schedule import resolve
+from optbio.simulation.continuous import simulate
+from optbio.simulation.rules import broken_rules, exact_cost, visit_days
+from optbio.simulation.trajectory import Outcome, Trajectory
+from optbio.text import exact, number
+
+# The pest may pass the EIL by this fraction and no more.
+EIL_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Verification:
+    """What a schedule does in the full model.
+
+    Densities are per model unit and money is for the whole site. `peak` and `days_above_eil`
+    count from `limits.eil_from`; `pest_days` covers the whole horizon.
+    """
+
+    passed: bool
+    peak: float
+    peak_day: float
+    pest_days: float
+    days_above_eil: float
+    cost: float
+    objective: float
+    visits: int
+    violations: tuple[str, ...]
+    problem: Problem = field(repr=False)
+    schedule: Schedule = field(repr=False)
+    trajectory: Trajectory = field(repr=False, compare=False)
+    _spans_above: tuple[tuple[float, float], ...] = field(repr=False, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "passed": self.passed,
+            "peak": self.peak,
+            "peak_day": self.peak_day,
+            "pest_days": self.pest_days,
+            "days_above_eil": self.days_above_eil,
+            "cost": self.cost,
+            "objective": self.objective,
+            "visits": self.visits,
+            "violations": list(self.violations),
+        }
+
+
+def verify(problem: Problem, schedule: Schedule | None = None) -> Verification:
+    """Simulate `schedule`, or no release, and judge it against every limit of `problem`."""
+    require_problem(problem)
+    if not isinstance(schedule, Schedule | None):
+        raise InputError(
+            "verify takes a Schedule. Make one with optbio.Schedule.read(path) or "
+            "optbio.Schedule([(day, agent, amount), ...])."
+        )
+    schedule = resolve(schedule or Schedule(), problem)
+    eil, eil_from = problem.limits.eil, problem.limits.eil_from
+    level = math.inf if eil is None else eil * (1 + EIL_TOLERANCE)
+    outcome = simulate(problem, _doses(problem, schedule), level)
+    peak, peak_day = outcome.peak_from(eil_from)
+    spans = tuple((max(a, eil_from), b) for a, b in outcome.spans_above if b >= eil_from)
+    days_above = sum((last - first for first, last in spans), 0.0)
+    violations = list(broken_rules(problem, schedule))
+    if eil is not None and not peak <= level:
+        violations.insert(
+            0,
+            f"limits.eil: the pest peaks at {number(peak, 7)} on day {number(peak_day)}, "
+            f"{number(100 * (peak / eil - 1), 3)}% over the EIL of {exact(eil)}, and is above it "
+            f"for {number(days_above, 3)} days.",
+        )
+    cost = float(exact_cost(problem, schedule))
+    return Verification(
+        passed=not violations,
+        peak=peak,
+        peak_day=peak_day,
+        pest_days=outcome.pest_days,
+        days_above_eil=days_above,
+        cost=cost,
+        objective=_objective(problem, cost, peak, outcome),
+        visits=len(visit_days(schedule)),
+        violations=tuple(violations),
+        problem=problem,
+        schedule=schedule,
+        trajectory=outcome.trajectory,
+        _spans_above=spans,
+    )
+
+
+def require_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError("This takes a Problem. Read a file or an example with optbio.load(name).")
+
+
+def _doses(problem: Problem, schedule: Schedule) -> dict[float, Floats]:
+    model = problem.model.definition
+    doses = {day: np.zeros(len(model.states)) for day in visit_days(schedule)}
+    for day, agent, amount in schedule:
+        doses[day][model.state_index(str(agent))] += amount / problem.site.size
+    return doses
+
+
+def _objective(problem: Problem, cost: float, peak: float, outcome: Outcome) -> float:
+    damage = (problem.objective.damage or 0.0) * outcome.pest_days * problem.site.size
+    values = {"cost": cost, "peak": peak, "pest-days": outcome.pest_days, "loss": cost + damage}
+    return values[problem.objective.minimize]

@@ -1,0 +1,108 @@
+"""`frontier`: the least cost against the pest level that it holds."""
+
+import numbers
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from optbio.errors import InputError
+from optbio.optimization import Result
+from optbio.optimization.backends import SolverName
+from optbio.optimization.clock import Progress
+from optbio.optimization.rounding import round_figure
+from optbio.optimization.solving import Run, solving
+from optbio.problem import Problem
+from optbio.simulation import verify
+from optbio.simulation.verifier import require_problem
+from optbio.studies.pooling import pooled
+from optbio.text import number, quoted
+
+if TYPE_CHECKING:
+    import pandas
+
+MOST_POINTS = 100
+# A point starts from its neighbour's plan, so it needs less of a search.
+_WARM_EFFORT = 0.4
+
+
+@dataclass(frozen=True)
+class Frontier:
+    """`points` are least-cost results, from the lowest pest level to the highest."""
+
+    problem: Problem
+    points: tuple[Result, ...]
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "eil": point.problem.limits.eil,
+                "status": point.status,
+                **{
+                    name: getattr(point.verification, name, None)
+                    for name in ("cost", "visits", "peak", "pest_days")
+                },
+            }
+            for point in self.points
+        ]
+
+    def to_frame(self) -> "pandas.DataFrame":
+        import pandas
+
+        return pandas.DataFrame(self.rows())
+
+    def to_dict(self) -> dict[str, Any]:
+        points = [{"eil": each.problem.limits.eil, **each.to_dict()} for each in self.points]
+        return {"format": 1, "points": points}
+
+    def _repr_html_(self) -> str:
+        return self.to_frame().to_html(index=False)
+
+
+def frontier(
+    problem: Problem,
+    levels: Iterable[float] | None = None,
+    *,
+    points: int = 8,
+    solver: SolverName = "ipopt",
+    time_limit: float | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Frontier:
+    """The least cost of holding each of `levels`, whatever the problem's objective and budget.
+
+    Without `levels`, about `points` of them run from the peak with no release downwards, and
+    include the problem's own EIL. `time_limit` is for each point.
+    """
+    require_problem(problem)
+    listed = None if levels is None else list(levels)
+    count = points if listed is None else len(listed)
+    if not (isinstance(count, numbers.Integral) and 1 <= count <= MOST_POINTS):
+        raise InputError(f"points: is {quoted(count)}. Ask for 1 to {MOST_POINTS} levels.")
+    unlimited = problem.replace({"objective.minimize": "cost", "limits.budget": None})
+    with solving(solver, time_limit, seed, progress, False) as run:
+        chosen = _levels(run, unlimited, points) if listed is None else listed
+        problems = {each: unlimited.replace({"limits.eil": each}) for each in chosen}
+        results: list[Result] = []
+        for level in sorted(problems):
+            run.announce(f"Level {number(level)}")
+            hints = [each.schedule for each in results[-1:] if each.schedule]
+            warm = run.with_effort(_WARM_EFFORT) if hints and level != problem.limits.eil else run
+            results.append(warm.solve(problems[level], hints, diagnose_fully=False))
+    return Frontier(problem, pooled(results))
+
+
+def _levels(run: Run, problem: Problem, count: int) -> list[float]:
+    run.announce("Finding the range of levels")
+    top, eil = verify(problem).peak, problem.limits.eil
+    lowest_peak = problem.replace({"objective.minimize": "peak", "limits.eil": None})
+    lowest = run.planner.briefly().attempt(lowest_peak).best
+    # Holding the very lowest level can cost any amount, which would flatten the rest of the curve.
+    bottom = max(1.01 * lowest.peak if lowest else 0, min(top / 4, (eil or top) / 2))
+    spread = np.geomspace(top, min(bottom, top), count).tolist() if top > 1e-29 else [1.0]
+    levels = [round_figure(level, 3, up=True) for level in spread]
+    if eil is not None and count > 1:
+        closest = min(levels[1:], key=lambda level: abs(level - eil))
+        levels = [eil if level == closest and eil < top else level for level in levels]
+    return levels

@@ -1,0 +1,122 @@
+"""A file as rows of cells, before anything is known about their meaning."""
+
+import csv
+import datetime as dt
+import gzip
+import io
+import re
+import unicodedata
+import zipfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from optbio.errors import InputError
+from optbio.files import MEGABYTE, decode, read_bytes
+
+Cell = str | float | dt.date
+MOST_BYTES = 20 * MEGABYTE
+MOST_UNPACKED_BYTES = 200 * MEGABYTE
+
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\xad"))
+_TEXT_FORMULA = re.compile(r'="(.*)"')
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One way to split a file: a sheet of a workbook, or text at one delimiter."""
+
+    rows: Iterator[tuple[int, list[Cell]]]
+    delimiter: str = ""
+    sheet: str = ""
+
+
+def read_content(path: Path) -> bytes:
+    """The bytes of a file, unpacked if it is gzipped."""
+    content = read_bytes(path, MOST_BYTES)
+    if not content.startswith(b"\x1f\x8b"):
+        return content
+    try:
+        content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MOST_UNPACKED_BYTES + 1)
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{path}: the gzip file is damaged. Fetch or pack it again.") from None
+    _check_unpacked(len(content), path)
+    return content
+
+
+def read_grids(path: Path) -> list[Grid]:
+    content = read_content(path)
+    if content.startswith(_WORKBOOK_MARKS):
+        return _sheets(content, path)
+    text = decode(content, path)
+    declared = re.match(r'"?sep=(.)"?\s*\n', text, re.IGNORECASE)
+    delimiters = declared[1] if declared else ",;\t| "
+    return [Grid(_split(text, each, path), each) for each in delimiters]
+
+
+def _split(text: str, delimiter: str, path: Path) -> Iterator[tuple[int, list[Cell]]]:
+    if delimiter == " ":
+        text = text.replace("\t", " ")
+    lines = (line.strip() if delimiter == " " else line for line in io.StringIO(text))
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    first_line = 1
+    try:
+        for row in reader:
+            yield first_line, [_tidy(cell) for cell in row]
+            first_line = reader.line_num + 1
+    except csv.Error:
+        raise InputError(
+            f"{path}, row {first_line}: a cell never ends. Look for an unclosed quotation mark."
+        ) from None
+
+
+def _sheets(content: bytes, path: Path) -> list[Grid]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        if content.startswith(b"PK"):
+            members = zipfile.ZipFile(io.BytesIO(content)).infolist()
+            _check_unpacked(sum(member.file_size for member in members), path)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        sheets = {
+            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            for name in book.sheet_names
+        }
+    except (CalamineError, zipfile.BadZipFile):
+        raise InputError(
+            f"{path}: the workbook is damaged or has a password. Save it again as xlsx or CSV."
+        ) from None
+    return [
+        Grid(enumerate(([_typed(cell) for cell in row] for row in rows), 1), sheet=name)
+        for name, rows in sheets.items()
+    ]
+
+
+def _check_unpacked(size: int, path: Path) -> None:
+    if size > MOST_UNPACKED_BYTES:
+        raise InputError(
+            f"{path}: unpacks to over the limit of {MOST_UNPACKED_BYTES // MEGABYTE} MB. "
+            "Keep only the rows and sheets that are needed."
+        )
+
+
+def _typed(cell: object) -> Cell:
+    if isinstance(cell, dt.date):
+        return cell
+    if isinstance(cell, int | float) and not isinstance(cell, bool):
+        return float(cell)
+    return _tidy(str(cell))
+
+
+def _tidy(cell: str) -> str:
+    if not cell.isascii():
+        # NFKC would turn the exponent of 10⁶ into the digits 106.
+        cell = re.sub("[⁰¹²³⁴-⁹]+", lambda power: "^" + power[0], cell)
+        cell = unicodedata.normalize("NFKC", cell).translate(_INVISIBLE)
+    cell = cell.strip()
+    if cell.startswith(("=", "'")):
+        formula = _TEXT_FORMULA.fullmatch(cell)
+        return formula[1] if formula else cell.strip("'")
+    return cell

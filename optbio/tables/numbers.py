@@ -1,0 +1,44 @@
+"""Numbers as people spell them."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from optbio.tables.grid import Cell
+
+_SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}([ '’_]\d{3})+([.,]\d+)?")
+
+
+def _spelling(decimal: str, thousands: str) -> re.Pattern[str]:
+    point, comma = re.escape(decimal), re.escape(thousands)
+    grouped = rf"[1-9]\d{{0,2}}({comma}\d{{3}})+|[1-9]\d?({comma}\d\d)+{comma}\d{{3}}"
+    return re.compile(rf"[+-]?((\d+|{grouped})({point}\d*)?|{point}\d+)([eE][+-]?\d+)?")
+
+
+_SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
+
+
+def readings(text: str) -> dict[str, float]:
+    """The value of `text` under each decimal mark that can spell it."""
+    text = text.replace("−", "-").replace("–", "-")
+    if _SPACED_THOUSANDS.fullmatch(text):
+        text = re.sub("[ '’_]", "", text)
+        marks = [mark for mark in ".," if mark in text] or [".", ","]
+    else:
+        marks = [".", ","]
+    values = {
+        mark: float(text.replace("," if mark == "." else ".", "").replace(",", "."))
+        for mark in marks
+        if _SPELLINGS[mark].fullmatch(text)
+    }
+    return {mark: value for mark, value in values.items() if math.isfinite(value)}
+
+
+def decimal_marks(cells: Iterable[Cell]) -> set[str]:
+    """The decimal marks that some cell proves to be in use."""
+    marks: set[str] = set()
+    for text in {cell for cell in cells if isinstance(cell, str)}:
+        possible = readings(text)
+        if len(possible) == 1:
+            marks.update(possible)
+    return marks

@@ -1,0 +1,54 @@
+"""Numbers and names as they appear in messages."""
+
+import difflib
+import math
+from collections.abc import Iterable
+
+
+def number(value: float, digits: int = 4) -> str:
+    """`value` to `digits` significant digits or the nearest unit, whichever shows more."""
+    size = abs(value)
+    if not 1e-4 <= size < 1e13:
+        return f"{value + 0.0:.{digits}g}"
+    decimals = max(0, digits - 1 - math.floor(math.log10(size)))
+    shown = f"{value:,.{decimals}f}"
+    return shown.rstrip("0").rstrip(".") if decimals else shown
+
+
+def rounded(value: float, digits: int = 5) -> str:
+    """`value` to `digits` significant digits, padded with zeros."""
+    return number(float(f"{value:.{digits}g}"), digits)
+
+
+def exact(value: float) -> str:
+    """`value` with every digit that a user could have meant."""
+    return number(value, 12)
+
+
+def money(value: float, currency: str = "") -> str:
+    shown = f"{value:,.2f}" if value == 0 or 1 <= abs(value) < 1e13 else number(value)
+    return f"{shown} {currency}".strip()
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def quoted(value: object) -> str:
+    """A user's value, short enough for a one-line message."""
+    shown = repr(value)
+    return shown if len(shown) <= 60 else shown[:57] + "..."
+
+
+def nearest(name: str, known: Iterable[str]) -> str | None:
+    candidates = list(known)
+    same_letters = [each for each in candidates if each.casefold() == name.casefold()]
+    close = same_letters or difflib.get_close_matches(name[:100], candidates, n=1)
+    return close[0] if close else None
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """What to write in place of an unknown name."""
+    candidates = list(known)
+    close = nearest(name, candidates)
+    return f"Did you mean '{close}'?" if close else f"Use one of: {', '.join(candidates)}."
