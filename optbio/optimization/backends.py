@@ -34,31 +34,38 @@ class Solution:
 Backend = Callable[[Program], Solution]
 
 
-def slsqp(program: Program, accuracy: float = 1e-5, most_iterations: int = 40) -> Solution:
-    limits: Any = {
+def slsqp(
+    program: Program,
+    accuracy: float = 1e-5,
+    has_seen_enough: Callable[[Floats], bool] | None = None,
+) -> Solution:
+    """`has_seen_enough` is asked after each iteration, and may end the solve there."""
+
+    def after_iteration(z: Floats) -> None:
+        if has_seen_enough and has_seen_enough(z):
+            raise StopIteration
+
+    limits = {
         "type": "ineq",
         "fun": lambda z: -_STRIDE * program.constraints(z),
         "jac": lambda z: -_STRIDE * program.jacobian(z),
     }
-    has_limits = program.constraints(program.start).size > 0
-    bounds: Any = list(zip(program.lower, program.upper, strict=True))
-    options: Any = {"ftol": _STRIDE * accuracy, "maxiter": most_iterations}
+    arguments: dict[str, Any] = {
+        "fun": lambda z: _STRIDE * program.objective(z),
+        "x0": program.start,
+        "jac": lambda z: _STRIDE * program.gradient(z),
+        "bounds": list(zip(program.lower, program.upper, strict=True)),
+        "constraints": [limits] if program.constraints(program.start).size else [],
+        "callback": after_iteration,
+        "options": {"ftol": _STRIDE * accuracy, "maxiter": 40},
+    }
     with warnings.catch_warnings(action="ignore"):
-        result: Any = minimize(
-            lambda z: _STRIDE * program.objective(z),
-            program.start,
-            jac=lambda z: _STRIDE * program.gradient(z),
-            bounds=bounds,
-            constraints=[limits] if has_limits else [],
-            method="SLSQP",
-            options=options,
-        )
+        result = minimize(method="SLSQP", **arguments)
     if not np.isfinite(result.x).all():
         raise Diverged
     # 8 is a line search that finds nothing more: the limit of the simulation's accuracy.
-    return Solution(
-        result.x, np.nan_to_num(result.multipliers), result.status in (0, 8), result.nit
-    )
+    has_ended = result.status in (0, 8, 99)
+    return Solution(result.x, np.nan_to_num(result.multipliers), has_ended, result.nit)
 
 
 def backend(name: str, verbose: bool = False) -> Backend:

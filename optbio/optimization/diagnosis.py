@@ -48,21 +48,33 @@ class Diagnosis:
         }
 
 
+def starts_above(untreated: Verification) -> bool:
+    """The pest is over the EIL at the first instant, when no release has had time to act."""
+    limits = untreated.problem.limits
+    level = (limits.eil or math.inf) * (1 + EIL_TOLERANCE)
+    return limits.eil_from == 0 and bool(untreated.trajectory.pest[0] > level)
+
+
 class Doctor:
     """Examines a problem for which the search, `failed`, found nothing."""
 
     def __init__(self, planner: Planner, untreated: Verification, failed: Attempt) -> None:
         self._planner, self._untreated = planner, untreated
         self._problem = problem = untreated.problem
-        self._cheapest = failed.over_budget
-        if problem.limits.budget is not None and problem.objective.minimize != "cost":
+        goal, planner = problem.objective.minimize, planner.with_effort(0.4)
+        planner.clock.heading = "No plan found. Looking for what would work"
+        self._cheapest = failed.near_miss if goal == "cost" else None
+        if problem.limits.budget is not None and goal != "cost" and not starts_above(untreated):
             unlimited = problem.replace({"objective.minimize": "cost", "limits.budget": None})
             self._cheapest = planner.attempt(unlimited).best
-        lowest = planner.attempt(
-            problem.replace({"objective.minimize": "peak", "limits.eil": None})
-        )
+        lowest = Attempt(failed.near_miss, is_conclusive=failed.is_conclusive)
+        if goal != "peak" or starts_above(untreated):
+            by_peak = problem.replace({"objective.minimize": "peak", "limits.eil": None})
+            lowest = planner.attempt(by_peak)
         self._lowest = lowest.best
-        self.is_conclusive = failed.is_conclusive and lowest.is_conclusive and bool(lowest.best)
+        self.is_conclusive = starts_above(untreated) or (
+            failed.is_conclusive and lowest.is_conclusive and bool(lowest.best)
+        )
 
     def overlooked(self) -> Verification | None:
         """A schedule that solves the problem after all, met while looking at its limits."""
@@ -114,7 +126,7 @@ class Doctor:
 
     def _least_visits(self) -> tuple[float, Schedule] | None:
         allowed = self._problem.visits.max
-        if allowed is None or allowed == MOST_VISITS or self._starts_above():
+        if allowed is None or allowed == MOST_VISITS or starts_above(self._untreated):
             return None
         return self._least(
             lambda count: {"visits.max": count},
@@ -155,11 +167,6 @@ class Doctor:
         found = planner.attempt(self._problem.replace(changes | _WITHIN_BUDGET), hints).best
         return found.schedule if found else None
 
-    def _starts_above(self) -> bool:
-        limits = self._problem.limits
-        start = float(self._untreated.trajectory.pest[0])
-        return limits.eil_from == 0 and start > (limits.eil or math.inf) * (1 + EIL_TOLERANCE)
-
     def _message(self, figures: dict[str, Any]) -> str:
         fixes = [f"{REMEDIES[name]} = {value:.12g}" for name, value in figures.items()]
         if not fixes:
@@ -170,7 +177,7 @@ class Doctor:
     def _cause(self) -> str:
         problem: Problem = self._problem
         eil, budget = problem.limits.eil or math.inf, problem.limits.budget
-        if self._starts_above():
+        if starts_above(self._untreated):
             return (
                 f"The pest starts at {exact(float(self._untreated.trajectory.pest[0]))}, already "
                 f"above the EIL of {exact(eil)}, and no release acts at once. Set limits.eil_from "

@@ -23,14 +23,15 @@ _SLIP = 1e-3
 
 @dataclass(frozen=True)
 class Attempt:
-    """`best` has passed the verifier. `over_budget` is the cheapest plan, had it been affordable.
+    """`best` has passed the verifier. `near_miss` is the cheapest plan if it is over the budget,
+    or the lowest peak if it is over the EIL.
 
     `is_conclusive` says that the search ran to its end and its solvers did their job, so that
     finding nothing means something.
     """
 
     best: Verification | None = None
-    over_budget: Verification | None = None
+    near_miss: Verification | None = None
     marginal: dict[str, float | None] = field(default_factory=dict)
     is_conclusive: bool = False
 
@@ -82,7 +83,7 @@ class Planner:
         if verification.problem != task.problem:
             verification = verify(task.problem, verification.schedule)
         if not verification.passed:
-            return Attempt(over_budget=winner.verification, is_conclusive=has_ended)
+            return Attempt(near_miss=winner.verification, is_conclusive=has_ended)
         try:
             marginal = marginal_values(task, winner.polished)
         except OutOfTime:

@@ -93,7 +93,7 @@ class Program:
         bounds = zip(
             (freedom.lower, freedom.upper),
             (calendar.first, calendar.last),
-            level.get(self._aim, (-math.inf, math.inf)),
+            level.get(self._aim, (-5, math.inf)),
             strict=True,
         )
         self.lower, self.upper = (
@@ -136,6 +136,15 @@ class Program:
         return np.vstack(
             [np.column_stack([rows, np.full(len(rows), -self._level_unit)]), self._rows]
         )
+
+    def figure(self, z: Floats) -> float:
+        """What the solver has reached so far: a breach if that is the aim, else a value."""
+        if self._aim == "reach":
+            return float(z[-1])
+        if self._aim == "peak":
+            return self._reference * math.sinh(min(z[-1], 50) + math.asinh(3)) / 3
+        fees = self._task.cost_weight * self._task.visit_cost * len(self._guess)
+        return fees + self._goal_scale * self.objective(z)
 
     def sparsity(self) -> Flags:
         """Which entries of the Jacobian can be nonzero: no release acts before it is made."""

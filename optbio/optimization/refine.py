@@ -1,5 +1,6 @@
 """Closes the loop: polish a plan, round it, verify it, and correct it until it passes."""
 
+import copy
 import math
 from dataclasses import dataclass, replace
 
@@ -30,10 +31,7 @@ class Refined:
 
 
 def refine(task: Task, candidate: Candidate, backend: Backend) -> Refined:
-    """The verifier is not told a budget that the task ignores; the caller checks that one."""
-    problem = task.problem
-    if task.budget == math.inf:
-        problem = problem.replace({"limits.budget": None})
+    """Verifies on the problem as searched. The caller checks the limit that this leaves out."""
     task = task.uncorrected()
     any_time = task.calendar.days is None
     polished = _polish(task, candidate, backend, any_time)
@@ -44,15 +42,10 @@ def refine(task: Task, candidate: Candidate, backend: Backend) -> Refined:
             fixed = _polish(task, replace(polished, plan=plan), backend, False)
             plan = fixed.plan if fixed.holds else with_round_days(task, polished.plan, decimals=9)
         task.clock.say("Verifying by simulation of the full model")
-        refined = Refined(verify(problem, to_schedule(task, plan)), polished)
+        refined = Refined(verify(task.searched, to_schedule(task, plan)), polished)
         excess = refined.verification.peak / (task.eil or math.inf) - 1
         passed = refined if refined.verification.passed else passed
-        if (
-            excess <= _ACCEPTED_EXCESS
-            or task.is_peak
-            or not len(plan)
-            or not task.clock.seconds_left
-        ):
+        if excess <= _ACCEPTED_EXCESS or not len(plan) or not task.clock.seconds_left:
             break
         _correct(task, refined.verification)
         task.margin = 1e-7 * 5**attempt
@@ -113,7 +106,8 @@ def _correct(task: Task, verification: Verification) -> None:
 
 def _reordered(task: Task, plan: Plan, times: bool) -> Candidate:
     """New orders on the same days, aiming low enough that the same ones cannot come back."""
-    stricter = task.uncorrected()
+    stricter = copy.copy(task)
+    stricter.margin = 0.0
     rough = stricter.judge(plan, slack=-math.inf).breach
     stricter.margin = max(0.0, -rough) + 2 * SEARCH_SLACK + 10 * task.margin
     relaxed = optimise(stricter, plan, any_amounts(stricter, plan, times))

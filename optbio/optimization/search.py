@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -86,8 +86,9 @@ class Search:
                 self._within(1.0, partial(self._try, plan))
         self._within(0.75 if task.smallest.any() else 1.0, self._search_relaxed)
         is_settled = self._effort.any_will_do and self._best.holds
-        if not (is_settled or is_orderable(task, self._best_relaxed.plan)):
-            self._place(self._best_relaxed)
+        relaxed = self._best_relaxed
+        if relaxed.holds and not (is_settled or is_orderable(task, relaxed.plan)):
+            self._place(relaxed)
             self._within(0.75, self._search_orders)
 
     def _within(self, share: float, stage: Callable[[], object]) -> None:
@@ -120,7 +121,9 @@ class Search:
             if (best.holds and fees > best.value) or count > 3 * _RELAXED_DAYS:
                 return
             guesses = [*starts.spread(count), *(starts.scattered(count) for _ in range(2))]
-            self._try(min(guesses, key=lambda each: each.rank).plan)
+            # A count that loses narrowly may still be the best start for local moves.
+            lenient = replace(best, value=1.1 * best.value) if best.plan else None
+            self._try(min(guesses, key=lambda each: each.rank).plan, lenient)
             is_gain = self._best_relaxed.beats(best) or not best.holds
             fruitless = 0 if is_gain else fruitless + 1
             if fruitless == 2:
@@ -143,7 +146,7 @@ class Search:
         if not self._any_time and is_combinatorial:
             proposal = starts.proposed(relaxed, self._best_relaxed)
             if proposal:
-                self._try(proposal)
+                self._try(proposal, self._best_relaxed)
 
     def _search_orders(self) -> None:
         """A relaxed plan bounds its own whole orders, so only the best need rounding."""
@@ -167,7 +170,7 @@ class Search:
                 tried.add((self._key(move.plan), move.slides))
                 found = self._make(move, current)
                 if whole and found.beats(current):
-                    found = self._place(found)
+                    found = self._place(found) if found.holds else current
                 if found.beats(current):
                     self._descended.discard((self._key(current.plan), whole))
                     current = found
@@ -214,9 +217,8 @@ class Search:
         if key in self._relaxed and (self._relaxed[key].converged or rival is not None):
             return self._relaxed[key]
         self._spend()
-        to_beat = rival.value if rival and rival.holds else math.inf
         freedom = any_amounts(task, plan, times or self._any_time)
-        found = optimise(task, plan, freedom, to_beat)
+        found = optimise(task, plan, freedom, rival)
         if times:
             self._relaxed[key] = found
             return found
@@ -229,7 +231,7 @@ class Search:
             self._orderable.append(found)
         if found.beats(self._best_relaxed):
             self._best_relaxed = found
-            if not is_orderable(task, found.plan):
+            if found.holds and not is_orderable(task, found.plan):
                 self._orderable.append(placeable(task, found, False, thorough=False))
         self._report()
         return found

@@ -1,6 +1,5 @@
 """`solve`: search, verify, and explain a failure."""
 
-import math
 import numbers
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -9,13 +8,13 @@ from dataclasses import dataclass, replace
 from optbio.errors import InputError, SimulationError
 from optbio.optimization.backends import SolverName, backend
 from optbio.optimization.clock import Clock, Progress
-from optbio.optimization.diagnosis import Doctor
+from optbio.optimization.diagnosis import Doctor, starts_above
 from optbio.optimization.planner import Attempt, Planner
 from optbio.optimization.result import Result
 from optbio.optimization.search import Effort
 from optbio.problem import Problem, Schedule
 from optbio.simulation import Verification, verify
-from optbio.simulation.verifier import EIL_TOLERANCE, require_problem
+from optbio.simulation.verifier import require_problem
 
 _OUT_OF_TIME = (
     "The search was stopped before it had a verified schedule. That does not show that there is "
@@ -94,11 +93,11 @@ class Run:
         problem, untreated, clock = blank.problem, blank.untreated, self.planner.clock
         assert untreated is not None
         known = [untreated, *(verify(problem, hint) for hint in hints)]
-        if _is_hopeless(untreated):
+        if starts_above(untreated):
             attempt = Attempt(is_conclusive=True)
         else:
             attempt = _best_of(self.planner.attempt(problem, hints), known)
-        if attempt.best is None and not clock.cut_short:
+        if attempt.best is None and (starts_above(untreated) or not clock.cut_short):
             doctor = Doctor(self.planner, untreated, attempt)
             if overlooked := doctor.overlooked():
                 attempt = _best_of(
@@ -135,13 +134,6 @@ def _best_of(attempt: Attempt, known: list[Verification]) -> Attempt:
         return attempt
     is_same = attempt.best and attempt.best.objective <= rival.objective * (1 + 1e-4)
     return Attempt(rival, marginal=attempt.marginal if is_same else {})
-
-
-def _is_hopeless(untreated: Verification) -> bool:
-    """The pest is over the EIL at the first instant, when no release has had time to act."""
-    limits = untreated.problem.limits
-    level = (limits.eil or math.inf) * (1 + EIL_TOLERANCE)
-    return limits.eil_from == 0 and untreated.trajectory.pest[0] > level
 
 
 def _require_bounded(problem: Problem) -> None:

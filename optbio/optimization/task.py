@@ -36,14 +36,16 @@ class Task:
     def __init__(self, problem: Problem, clock: Clock) -> None:
         self.problem, self.clock = problem, clock
         self.dynamics: Dynamics = Shooting(problem)
-        self.eil = problem.limits.eil
         goal = problem.objective.minimize
         self.is_peak = goal == "peak"
         self.cost_weight = float(goal in ("cost", "loss"))
         damage = (problem.objective.damage or 0.0) * problem.site.size
         self.pest_days_weight = {"pest-days": 1.0, "loss": damage}.get(goal, 0.0)
-        # The cheapest plan is within the budget if any is, so that search need not know it.
-        self.budget = math.inf if goal == "cost" else _or_infinite(problem.limits.budget)
+        # The cheapest plan keeps the budget if any does, and the lowest peak keeps the EIL. Those
+        # searches leave the limit out, and so learn by how much it is missed.
+        own_limit = {"cost": "limits.budget", "peak": "limits.eil"}.get(goal)
+        self.searched = problem.replace({own_limit: None}) if own_limit else problem
+        self.eil, self.budget = self.searched.limits.eil, _or_infinite(self.searched.limits.budget)
         self.visit_cost = problem.visits.cost
         self.calendar = Calendar(problem, self.budget)
         agents = list(problem.agents.values())
@@ -109,7 +111,10 @@ class Task:
     def largest(self) -> Floats:
         """The most of each agent at one visit."""
         budget = _or_infinite(self.problem.limits.budget)
-        affordable = np.array([budget / price if price else math.inf for price in self.price])
+        # A little beyond the budget, so that the budget alone is what binds.
+        affordable = np.array(
+            [1.01 * budget / price if price else math.inf for price in self.price]
+        )
         pest_scale = float(np.abs(self.untreated.highest).max()) * self.problem.site.size
         reach = np.maximum(UNCAPPED_REACH * np.maximum(self.strong, pest_scale), self.smallest)
         if self.budget == math.inf:
@@ -143,7 +148,7 @@ class Task:
 
     @cached_property
     def starts_on_eil(self) -> bool:
-        if self.eil is None or self.problem.limits.eil_from > 0 or self.is_peak:
+        if self.eil is None or self.problem.limits.eil_from > 0:
             return False
         edges = np.array([0, 1e-9 * self.problem.horizon])
         start = self.dynamics.respond(self.nothing.days, self.nothing.amounts, edges, False)

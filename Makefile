@@ -1,0 +1,34 @@
+# Each target makes its own virtual environment, so Python and make are all that is needed.
+PYTHON ?= python3
+EXAMPLE ?= coconut-early
+
+.PHONY: example test lint benchmark
+
+example: .venv-example/installed
+	.venv-example/bin/optbio solve $(EXAMPLE)
+
+test: .venv-test/installed
+	.venv-test/bin/pytest -n auto
+
+lint: .venv-test/lint-installed
+	.venv-test/bin/ruff check .
+	.venv-test/bin/ruff format --check .
+	.venv-test/bin/mypy
+	.venv-test/bin/lint-imports
+
+benchmark: .venv-test/installed
+	.venv-test/bin/python -m benchmarks.examples
+
+.venv-example/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv-example
+	.venv-example/bin/pip install --quiet -c constraints.txt -e .
+	touch $@
+
+.venv-test/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv-test
+	.venv-test/bin/pip install --quiet -c constraints.txt -e ".[test]"
+	touch $@
+
+.venv-test/lint-installed: .venv-test/installed
+	.venv-test/bin/pip install --quiet -c constraints.txt -e ".[lint]"
+	touch $@

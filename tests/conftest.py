@@ -1,0 +1,44 @@
+import os
+import subprocess
+import sys
+from functools import cache
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("MPLBACKEND", "agg")
+
+import pytest
+from hypothesis import settings
+
+import optbio
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def solved():
+    """Solves a shipped example, once."""
+    return cache(lambda name: optbio.solve(optbio.load(name)))
+
+
+@pytest.fixture
+def command(tmp_path):
+    """Runs `optbio` as a user would, in an empty folder."""
+
+    def run(*arguments):
+        words = [sys.executable, "-m", "optbio", *map(str, arguments)]
+        return subprocess.run(words, cwd=tmp_path, capture_output=True, text=True, check=False)
+
+    return run
+
+
+@pytest.fixture
+def needs():
+    """Skips for want of a system package, except where all are meant to be installed."""
+
+    def check(is_there, what):
+        if not is_there:
+            required = os.environ.get("OPTBIO_REQUIRE_SYSTEM_PACKAGES")
+            (pytest.fail if required else pytest.skip)(f"{what} is not installed")
+
+    return check

@@ -1,0 +1,52 @@
+import pytest
+
+import optbio
+from optbio.optimization.diagnosis import REMEDIES
+from tests import reference
+
+
+def diagnose(name, changes):
+    """Also follows each piece of advice, as a user would."""
+    result = optbio.solve(optbio.load(name, changes))
+    assert (result.status, result.verification, len(result.schedule)) == ("infeasible", None, 0)
+    diagnosis = result.diagnosis
+    for figure, schedule in diagnosis.schedules.items():
+        mended = result.problem.replace({REMEDIES[figure]: getattr(diagnosis, figure)})
+        assert optbio.verify(mended, schedule).passed
+        assert reference.simulate(mended, list(schedule))[0] <= mended.limits.eil * (1 + 1e-6)
+        assert optbio.solve(mended).status == "solved"
+    return diagnosis
+
+
+def test_too_small_a_budget():
+    diagnosis = diagnose("coconut-underfunded", {})
+    assert diagnosis.least_budget == pytest.approx(809.4, abs=0.1)
+    assert diagnosis.lowest_eil == pytest.approx(2.494e7, rel=1e-3)
+    assert diagnosis.least_visits is None
+    sooner = {"limits.eil_from": diagnosis.earliest_eil_from - 1}
+    assert optbio.solve(optbio.load("coconut-underfunded", sooner)).status == "infeasible"
+
+
+def test_a_pest_already_above_the_eil_is_told_so():
+    diagnosis = diagnose("coconut-at-eil", {"model.initial.H": 3e7, "limits.budget": 2000})
+    assert "already above the EIL" in diagnosis.message
+    assert "limits.eil_from" in diagnosis.message
+    assert (diagnosis.least_budget, diagnosis.lowest_eil) == (None, 3e7)
+    assert diagnosis.earliest_eil_from > 0
+
+
+def test_too_few_visits():
+    changes = {"horizon": 60, "visits.max": 1, "agents.parasitoid.max": 3e6, "visits.every": 1}
+    assert diagnose("coconut-early", changes | {"visits.min_gap": 1}).least_visits == 3
+
+
+def test_a_window_that_opens_too_late():
+    diagnosis = diagnose("coconut-early", {"horizon": 60, "visits.window": [30, 60]})
+    assert "before the first possible visit on day 30" in diagnosis.message
+
+
+def test_another_objective_gets_the_same_least_budget():
+    diagnosis = diagnose(
+        "coconut-at-eil", {"objective.minimize": "pest-days", "limits.budget": 500}
+    )
+    assert diagnosis.least_budget == pytest.approx(809.4, abs=0.1)

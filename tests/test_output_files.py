@@ -1,0 +1,59 @@
+import os
+from pathlib import Path
+
+import pytest
+
+import optbio
+
+STORED = Path(__file__).parent / "stored"
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_a_failed_write_leaves_the_old_files_whole(solved, tmp_path, monkeypatch):
+    optbio.save(solved("coconut-at-eil"), tmp_path)
+    before, calls = contents(tmp_path), []
+
+    def fill_the_disk(descriptor):
+        calls.append(descriptor)
+        if len(calls) == 3:
+            raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", fill_the_disk)
+    with pytest.raises(optbio.InputError, match="No space left"):
+        optbio.save(solved("coconut-early"), tmp_path)
+    assert contents(tmp_path) == before
+
+
+def test_an_old_schedule_does_not_outlive_its_result(solved, tmp_path):
+    optbio.save(solved("coconut-at-eil"), tmp_path)
+    optbio.save(optbio.solve(optbio.load("coconut-at-eil", {"limits.budget": 5})), tmp_path)
+    assert set(contents(tmp_path)) == {"result.json", "report.html"}
+
+
+def test_users_text_stays_text(tmp_path):
+    problem = optbio.load("coconut-at-eil", {"title": "<script>x</script>", "currency": "$\\x$"})
+    own = {"=1+1": optbio.Schedule([(0, None, 9e6)]), "$\\bad{$": optbio.Schedule()}
+    optbio.save(optbio.compare(problem, [1], schedules=own), tmp_path)
+    assert "<script>" not in (tmp_path / "report.html").read_text()
+    assert "\n'=1+1," in (tmp_path / "comparison.csv").read_text()
+
+
+def test_the_plot_shows_the_verified_course_and_the_eil(solved):
+    result = solved("coconut-early")
+    lines = {line.get_label(): line for line in optbio.plot(result).axes[0].lines}
+    assert max(lines["With releases"].get_ydata()) == result.verification.peak
+    assert max(lines["No release"].get_ydata()) == result.untreated.peak
+    assert set(lines["EIL"].get_ydata()) == {2e7}
+
+
+@pytest.mark.parametrize("folder", sorted(STORED.iterdir()), ids=lambda folder: folder.name)
+def test_stored_files_of_every_format_still_open(folder):
+    problem, rerun = optbio.load(folder / "problem.toml"), optbio.load(folder / "result.json")
+    assert rerun.to_dict() == problem.to_dict()
+    for name in ("schedule.csv", "result.json"):
+        found = optbio.verify(problem, optbio.Schedule.read(folder / name))
+        assert found.passed
+        assert found.schedule

@@ -1,0 +1,45 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+
+
+def run(*words, **options):
+    return subprocess.run(words, check=True, capture_output=True, text=True, **options).stdout
+
+
+def wheel(folder, needs):
+    run(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder, cwd=ROOT)
+    return next(folder.glob("*.whl"))
+
+
+def git_url(folder, needs):
+    needs(shutil.which("git"), "git")
+    for name in ("optbio", "problems"):
+        shutil.copytree(ROOT / name, folder / name)
+    for name in ("pyproject.toml", "README.md", ".gitignore"):
+        shutil.copy(ROOT / name, folder)
+    identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for words in (["init"], ["add", "."], [*identity, "commit", "-m", "Copy"]):
+        run("git", *words, cwd=folder)
+    return f"git+{folder.as_uri()}"
+
+
+@pytest.mark.parametrize("source", [wheel, git_url])
+def test_an_installed_copy_solves_an_example_outside_the_checkout(source, tmp_path, needs):
+    (tmp_path / "source").mkdir()
+    site, package = tmp_path / "site", source(tmp_path / "source", needs)
+    offline = ["--no-deps", "--no-build-isolation", "--no-index"]
+    run(sys.executable, "-m", "pip", "install", *offline, "--target", site, package)
+    outside = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
+    command = [sys.executable, site / "bin/optbio"]
+    examples = json.loads(run(*command, "examples", "--json", **outside))["examples"]
+    assert all(Path(each["path"]).is_relative_to(site) for each in examples)
+    assert "Solved" in run(*command, "solve", "coconut-early", "--out", "plan", **outside)
+    assert (site / "optbio/py.typed").exists()
