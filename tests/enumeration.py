@@ -7,7 +7,7 @@ import numpy as np
 
 from optbio.optimization.amounts import any_amounts, optimise, sized
 from optbio.optimization.clock import Clock
-from optbio.optimization.plan import Plan
+from optbio.optimization.plan import SEARCH_SLACK, Plan
 from optbio.optimization.program import Freedom
 from optbio.optimization.task import Task
 
@@ -15,6 +15,8 @@ from optbio.optimization.task import Task
 def best_by_enumeration(problem):
     """The least objective, or infinity. Fractional amounts come from the optimiser's own NLP."""
     task = Task(problem, Clock())
+    # Packs cannot be adjusted afterwards, so they must hold without the search's slack.
+    task.margin = SEARCH_SLACK * task.pack.all()
     untreated = task.judge(task.nothing)
     best = untreated.value if untreated.holds else math.inf
     usual = task.untreated.highest.max() * task.price[0] / task.price

@@ -7,7 +7,7 @@ import numpy as np
 
 from optbio.arrays import Floats
 from optbio.optimization.backends import slsqp
-from optbio.optimization.plan import Candidate, Plan
+from optbio.optimization.plan import SEARCH_SLACK, Candidate, Plan
 from optbio.optimization.program import Aim, Freedom, Program
 from optbio.optimization.response import Diverged
 from optbio.optimization.task import Task
@@ -97,18 +97,22 @@ class _Patience:
         )
 
 
-def tidy(task: Task, found: Candidate) -> Candidate:
+def tidy(
+    task: Task, found: Candidate, slack: float = SEARCH_SLACK, precise: bool = False
+) -> Candidate:
     """Without empty visits, and without crumbs that the solver left unless they matter."""
     amounts = found.plan.amounts
     if not amounts.size:
         return found
     outlays = amounts * task.guiding_price
-    for share in (1e-4, 1e-9, 0.0):
-        swept = np.where(outlays > share * outlays.max(), amounts, 0)
+    is_whole = (task.smallest > 0) & (amounts >= task.smallest)
+    for share in (1e-4, 1e-7, 0.0):
+        swept = np.where(is_whole | (outlays > share * outlays.max()), amounts, 0)
         plan = task.calendar.admit(Plan(found.plan.days, swept).without_empty_visits())
         if len(plan) == len(amounts) and np.array_equal(swept, amounts):
             break
-        cleaner = replace(task.judge(plan), converged=found.converged, prices=found.prices)
+        cleaner = task.judge(plan, slack, precise)
+        cleaner = replace(cleaner, converged=found.converged, prices=found.prices)
         if not found.beats(cleaner) or share == 0:
             return cleaner
     return found

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from optbio.optimization.amounts import any_amounts, optimise, same_orders
+from optbio.optimization.amounts import any_amounts, optimise, same_orders, tidy
 from optbio.optimization.backends import Backend, slsqp
 from optbio.optimization.orders import placeable
 from optbio.optimization.plan import SEARCH_SLACK, Candidate, Plan
@@ -71,7 +71,7 @@ def _polish(task: Task, candidate: Candidate, backend: Backend, times: bool) -> 
     if not (found.converged and found.holds):
         second = _solve_precisely(task, plan, freedom, lambda program: slsqp(program, 2e-8))
         found = min(second, found, key=lambda each: each.rank)
-    return found
+    return tidy(task, found, _ACCEPTED_EXCESS / 10, precise=True)
 
 
 def _solve_precisely(task: Task, plan: Plan, freedom: Freedom, backend: Backend) -> Candidate:

@@ -12,7 +12,7 @@ import numpy as np
 from optbio.optimization.amounts import any_amounts, optimise, tidy
 from optbio.optimization.calendar import reduced_to
 from optbio.optimization.moves import Change, Move, has_many_days, moves, small_changes
-from optbio.optimization.orders import is_orderable, placeable
+from optbio.optimization.orders import is_orderable, placeable, rounded
 from optbio.optimization.plan import Candidate, Plan
 from optbio.optimization.screening import promising
 from optbio.optimization.starts import Starts
@@ -232,14 +232,14 @@ class Search:
         if found.beats(self._best_relaxed):
             self._best_relaxed = found
             if found.holds and not is_orderable(task, found.plan):
-                self._orderable.append(placeable(task, found, False, thorough=False))
+                self._orderable.append(rounded(task, found, False, None))
         self._report()
         return found
 
     def _place(self, relaxed: Candidate) -> Candidate:
         key = self._key(relaxed.plan)
         if key not in self._placed:
-            self._placed[key] = placeable(self._task, relaxed, self._any_time)
+            self._placed[key] = placeable(self._task, relaxed, self._any_time, self._best)
             self._orderable.append(self._placed[key])
             self._report()
         return self._placed[key]
