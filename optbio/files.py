@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import secrets
 from collections.abc import Mapping
 from pathlib import Path
@@ -18,7 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_LEGACY_PAGES = ["cp1252", "cp1250", "cp1251", "mac_roman", "cp850", "cp932", "gb18030"]
+_PAGES = ["cp1250", "cp1251", "mac_roman", "cp850", "cp932", "cp949", "gb18030"]
 
 
 def read_bytes(path: Path, most_bytes: int) -> bytes:
@@ -67,17 +68,17 @@ def _encoding(content: bytes) -> str:
 
 
 def _legacy_page(content: bytes) -> str:
+    """Only labels depend on this guess: digits and keys are the same in every code page."""
     from charset_normalizer import from_bytes
 
-    matches = from_bytes(content, cp_isolation=_LEGACY_PAGES)
-    best = matches.best()
-    if best is None:
-        return "latin-1"
-    # A few accents cannot tell code pages apart, and Western Windows is by far the commonest.
-    for match in matches:
-        if "cp1252" in match.could_be_from_charset and match.chaos <= best.chaos + 0.1:
-            return "cp1252"
-    return best.encoding
+    runs = re.findall(rb"[\x80-\xff]+", content)
+    # A few lone accents cannot tell pages apart, and Western Windows is by far the commonest.
+    is_latin = sum(map(len, runs)) < 2 * len(runs)
+    if is_latin and not re.search(rb"[\x81\x8d-\x90\x9d]", content):
+        return "cp1252"
+    best = from_bytes(b" ".join(runs) if not is_latin else content, cp_isolation=_PAGES).best()
+    is_whole = best and "\ufffd" not in content.decode(best.encoding, errors="replace")
+    return best.encoding if best and is_whole else "latin-1"
 
 
 def write_files(contents: Mapping[Path, str]) -> None:

@@ -125,7 +125,7 @@ class OrderModel:
             load_solutions=False,
             raise_exception_on_nonoptimal_result=False,
         )
-        self._task.charge(4e6 + 200 * len(self._unit) ** 2 * len(self._model.limits))
+        self._task.charge(4e6 + 600 * len(self._unit) ** 2 * len(self._model.limits))
         self._task.clock.check()
         if results.incumbent_objective is None:
             return None

@@ -99,9 +99,10 @@ def rounded(task: Task, relaxed: Candidate, times: bool, allowed: Flags | None) 
         return best()
     try:
         outcomes: list[Candidate] = []
+        is_few = relaxed.plan.amounts.size <= _FEW_ORDERS
         for proposal in _proposals(task, relaxed, allowed):
             found = attempt(proposal.amounts)
-            if is_good_enough() or found in outcomes:
+            if is_good_enough() or found in outcomes or (found.holds and not is_few):
                 break
             outcomes.append(found)
     except Diverged:
@@ -125,6 +126,9 @@ def _proposals(task: Task, relaxed: Candidate, allowed: Flags) -> Iterator[Plan]
     outlay = plan.amounts.sum(axis=0) @ task.guiding_price
     reach = 2 * np.maximum(plan.amounts.sum(axis=0), outlay / task.guiding_price)
     upper = allowed * np.minimum(task.largest, reach + 2 * task.smallest)
+    if plan.amounts.size > _FEW_ORDERS:
+        # Near the relaxed plan the tangent holds, and HiGHS has far less to explore.
+        upper = np.minimum(upper, 1.5 * plan.amounts + 2 * task.smallest)
     model = OrderModel(task, plan.days, upper, scale, packs=True)
     proposal: Plan | None = plan
     for _ in range(_MOST_PROPOSALS if plan.amounts.size <= _FEW_ORDERS else 3):

@@ -10,6 +10,7 @@ from optbio.optimization.clock import Clock, OutOfTime
 from optbio.optimization.plan import Candidate
 from optbio.optimization.refine import Refined, marginal_values, refine
 from optbio.optimization.response import Diverged
+from optbio.optimization.rolling import is_long_and_separable, season_by_season
 from optbio.optimization.rounding import to_plan
 from optbio.optimization.search import Effort, Search
 from optbio.optimization.task import Task
@@ -55,7 +56,10 @@ class Planner:
         task = Task(problem, self.clock)
         search = Search(task, self.effort)
         try:
-            search.run([to_plan(problem, hint) for hint in hints])
+            plans = [to_plan(problem, hint) for hint in hints]
+            if is_long_and_separable(task):
+                plans += filter(None, [season_by_season(task, self.with_effort(0.4).effort)])
+            search.run(plans)
             has_ended = search.is_conclusive
         except (OutOfTime, Diverged):
             has_ended = False

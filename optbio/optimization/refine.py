@@ -13,6 +13,7 @@ from optbio.optimization.plan import SEARCH_SLACK, Candidate, Plan
 from optbio.optimization.program import Aim, Freedom, Program
 from optbio.optimization.response import Diverged
 from optbio.optimization.rounding import to_plan, to_schedule, with_round_days
+from optbio.optimization.search import MOST_SEARCHED_VISITS
 from optbio.optimization.task import Task
 from optbio.simulation import Verification, verify
 from optbio.simulation.verifier import EIL_TOLERANCE
@@ -64,7 +65,8 @@ def _polish(task: Task, candidate: Candidate, backend: Backend, times: bool) -> 
     is_capped = (plan.amounts >= task.cap * (1 - 1e-9)) & (task.cap < task.supply)
     lower = np.where(is_capped, freedom.upper, freedom.lower)
     freedom = Freedom(lower, np.where(plan.amounts > 0, freedom.upper, 0), times)
-    if not (len(plan) and (times or (freedom.upper > freedom.lower).any())):
+    is_small = 0 < len(plan) <= 2 * MOST_SEARCHED_VISITS
+    if not (is_small and (times or (freedom.upper > freedom.lower).any())):
         return replace(task.judge(plan, _ACCEPTED_EXCESS, precise=True), prices=candidate.prices)
     task.clock.say("Refining the best plan")
     found = _solve_precisely(task, plan, freedom, backend)

@@ -27,9 +27,14 @@ class Response:
 class Dynamics(Protocol):
     # Arithmetic done so far. It limits the search in a way that does not depend on the machine.
     work: float
+    # The day on which the simulation begins.
+    begins: float
 
     def respond(self, days: Floats, amounts: Floats, edges: Floats, precise: bool) -> Response:
         """`days` ascend; `amounts` has a row for each and a column for each agent.
 
         Unless `precise`, values may be off by 1e-4 and derivatives by 1e-2.
         """
+
+    def resumed(self, days: Floats, amounts: Floats, begin: float, end: float) -> "Dynamics":
+        """The same system from day `begin` to day `end`, after these earlier releases."""

@@ -19,6 +19,7 @@ from optbio.optimization.starts import Starts
 from optbio.optimization.task import Task
 from optbio.text import counted, number
 
+MOST_SEARCHED_VISITS = 120
 _RELAXED_DAYS = 40
 _MOST_SLIDING_VISITS = 60
 _FAILURES_OF_A_KIND = 2
@@ -82,13 +83,14 @@ class Search:
             plan = task.affordable(task.calendar.admit(hint))
             if is_orderable(task, plan):
                 self._orderable.append(task.judge(plan))
+            if len(plan) > 2 * MOST_SEARCHED_VISITS and self._best.holds:
+                return
             if len(plan):
                 self._within(1.0, partial(self._try, plan))
         self._within(0.75 if task.smallest.any() else 1.0, self._search_relaxed)
         is_settled = self._effort.any_will_do and self._best.holds
         relaxed = self._best_relaxed
         if relaxed.holds and not (is_settled or is_orderable(task, relaxed.plan)):
-            self._place(relaxed)
             self._within(0.75, self._search_orders)
 
     def _within(self, share: float, stage: Callable[[], object]) -> None:
@@ -115,10 +117,13 @@ class Search:
 
     def _try_each_count(self, starts: Starts) -> None:
         task, fruitless = self._task, 0
+        if task.calendar.most > _RELAXED_DAYS:
+            # The effort may run out before the counts get there, and many visits may be needed.
+            self._orderable.append(starts.densest())
         for count in starts.counts():
             best = self._best_relaxed
             fees = task.cost_weight * count * task.visit_cost
-            if (best.holds and fees > best.value) or count > 3 * _RELAXED_DAYS:
+            if (best.holds and fees > best.value) or count > MOST_SEARCHED_VISITS:
                 return
             guesses = [*starts.spread(count), *(starts.scattered(count) for _ in range(2))]
             # A count that loses narrowly may still be the best start for local moves.
@@ -135,7 +140,7 @@ class Search:
         if task.calendar.first == task.calendar.last:
             return
         count = max(1, len(self._best_relaxed.plan))
-        relaxed = starts.relaxed(min(max(_RELAXED_DAYS, 3 * count), 3 * _RELAXED_DAYS)).plan
+        relaxed = starts.relaxed(min(max(_RELAXED_DAYS, 3 * count), MOST_SEARCHED_VISITS)).plan
         used = _used_days(task, relaxed)
         if not len(used):
             return
@@ -150,6 +155,7 @@ class Search:
 
     def _search_orders(self) -> None:
         """A relaxed plan bounds its own whole orders, so only the best need rounding."""
+        self._place(self._best_relaxed)
         self._descend(self._best, whole=True)
         for relaxed in sorted(self._relaxed.values(), key=lambda each: each.rank):
             if self._is_valid(relaxed) and relaxed.holds and relaxed.beats(self._best):
@@ -227,6 +233,10 @@ class Search:
             # The fees of the visits that fell away can buy insects.
             found = min(found, self._try(found.plan, rival), key=lambda each: each.rank)
         self._relaxed[key] = found
+        return self._keep(found)
+
+    def _keep(self, found: Candidate) -> Candidate:
+        task = self._task
         if is_orderable(task, found.plan):
             self._orderable.append(found)
         if found.beats(self._best_relaxed):

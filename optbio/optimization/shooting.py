@@ -1,5 +1,6 @@
 """The response of a continuous model, by single shooting with adaptive steps."""
 
+import copy
 from functools import cache
 
 import numpy as np
@@ -35,7 +36,16 @@ class Shooting:
         for row, name in enumerate(problem.agents):
             self._per_amount[row, model.state_index(name)] = 1 / problem.site.size
         self._attempt_work = functions.attempt.n_instructions() + 1000
-        self.work = 0.0
+        self.work = self.begins = 0.0
+
+    def resumed(self, days: Floats, amounts: Floats, begin: float, end: float) -> "Shooting":
+        later = copy.copy(self)
+        if begin > self.begins:
+            later._horizon, tolerance = begin, _TOLERANCES[self._is_small][True]
+            _, ends, _ = later._integrate(days, amounts @ self._per_amount, tolerance)
+            later._initial = np.append(ends[-1, : self._size - 1], 0.0)
+        later.begins, later._horizon = begin, end
+        return later
 
     def respond(self, days: Floats, amounts: Floats, edges: Floats, precise: bool) -> Response:
         tolerance = _TOLERANCES[self._is_small][precise]
@@ -63,10 +73,10 @@ class Shooting:
         size, run = self._size, self._attempt.run
         (carry, _, control), (result,) = self._attempt.inputs, self._attempt.outputs
         carry[:] = 0
-        carry[:size], carry[size + 1] = self._initial, 0.05
+        carry[: size + 2] = *self._initial, self.begins, 0.05
         control[1] = tolerance
         ends, firsts = [carry.copy()], []
-        time, rejections, attempts = 0.0, 0, 0
+        time, rejections, attempts = self.begins, 0, 0
         for visit, stop in enumerate([*days.tolist(), self._horizon]):
             control[0] = stop
             while time < stop:

@@ -22,7 +22,7 @@ class Starts:
         highest = task.untreated.highest
         # The total that the last guess needed, from which the next is sized.
         self._total = np.abs(highest).max() * task.problem.site.size or task.strong[0]
-        days = np.linspace(0, task.problem.horizon, len(highest) + 1)[:-1]
+        days = np.linspace(task.dynamics.begins, task.problem.horizon, len(highest) + 1)[:-1]
         watched = days >= min(task.problem.limits.eil_from, days[-1])
         level = task.eil or 0.5 * highest[watched].max()
         trouble = days[watched & (highest > level)]
@@ -53,6 +53,14 @@ class Starts:
         return [
             self._sized(days, np.ones(len(self._task.price))) for days in sorted(lists, key=min)
         ]
+
+    def densest(self) -> Candidate:
+        """As many visits as are allowed, with equal orders: dear, but likely to hold."""
+        task, calendar = self._task, self._task.calendar
+        days = np.linspace(calendar.first, calendar.last, calendar.most)
+        plan = sized(task, calendar.admit(self._shape(days, np.ones(len(task.price))))).plan
+        orders = np.maximum(-task.in_whole_packs(-plan.amounts), task.smallest)
+        return task.judge(plan.with_amounts(np.minimum(orders, task.largest)))
 
     def scattered(self, count: int) -> Candidate:
         """Random days over a random span, with a random mix of agents."""

@@ -84,7 +84,7 @@ class Task:
 
     @cached_property
     def untreated(self) -> Response:
-        edges = np.linspace(0, self.problem.horizon, 201)
+        edges = np.linspace(self.dynamics.begins, self.problem.horizon, 201)
         return self.dynamics.respond(self.nothing.days, self.nothing.amounts, edges, False)
 
     @cached_property
@@ -92,7 +92,10 @@ class Task:
         """For each agent, about the release that has half the effect that any release can have."""
         pest_scale = float(np.abs(self.untreated.highest).max()) or 1.0
         sizes = pest_scale * self.problem.site.size * 10.0 ** np.arange(-6, 5, 2)
-        days, whole = self.calendar.sample(2)[:1], np.array([0, self.problem.horizon])
+        days, whole = (
+            self.calendar.sample(2)[:1],
+            np.array([self.dynamics.begins, self.problem.horizon]),
+        )
         strong = []
         for unit in np.eye(len(self.price)):
             effects = np.zeros(len(sizes))

@@ -53,6 +53,10 @@ def _of_result(result: Result) -> Summary:
         pairs = zip(named, result.binding, strict=True)
         facts.append(("Limited by", ", ".join(f"{words} ({key})" for words, key in pairs)))
     facts += _worth(result)
+    if any(
+        amount % 1 and not problem.agents[str(name)].pack for _, name, amount in result.schedule
+    ):
+        facts.append(("Fractions", "For whole insects or packs, give each agent a pack size."))
     if result.stopped_early and result.status != "stopped":
         facts.append(("Stopped early", "The search did not finish, and may have missed better."))
     elif result.optimality == "local":

@@ -180,7 +180,9 @@ def _splits(
             first, totals[str(name)] = day, totals.get(str(name), 0) + amount
     for count in counts if totals else ():
         shares = {name: amount / count for name, amount in totals.items()}
-        size = " + ".join(map(number, shares.values()))
+        names = {name: f" {name}s" * (len(problem.agents) > 1) for name in shares}
+        size = " + ".join(number(share) + names[name] for name, share in shares.items())
+        size = f"({size})" if len(shares) > 1 else size
         for gap in gaps[: 1 if count == 1 else None]:
             days = [min(first + i * gap, problem.horizon) for i in range(count)]
             split = Schedule((day, name, share) for day in days for name, share in shares.items())

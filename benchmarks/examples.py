@@ -1,0 +1,37 @@
+"""Objective, time and memory on the examples that have a reference."""
+
+from benchmarks.measure import imports, row, solve
+
+# The best objectives known from a slow multistart search; for the last, the least budget.
+REFERENCES = {
+    "coconut-at-eil": 809.456,
+    "coconut-even-sex-ratio": 647.79,
+    "coconut-early": 725.01,
+    "coconut-budget-peak": 2.45670e7,
+    "coconut-season": 16_900.6,
+    "mealybug-budget": 15_400,
+    "mealybug-weekly": 492.8,
+    "coconut-underfunded": 809.4,
+}
+
+
+def main() -> None:
+    yardstick = imports()
+    print(f"Importing casadi and scipy.integrate: {yardstick.seconds:.2f} s\n")
+    row("Example", "Objective", "Against reference", "Seconds", "× import", "MB")
+    row(*["---"] + ["---:"] * 5)
+    for name, reference in REFERENCES.items():
+        run = solve(name)
+        found = run.document["objective"] or run.document["diagnosis"]["least_budget"]
+        row(
+            name,
+            f"{found:,.2f}",
+            f"{found / reference - 1:+.3%}",
+            f"{run.seconds:.1f}",
+            f"{run.seconds / yardstick.seconds:.1f}",
+            f"{run.megabytes:.0f}",
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,51 @@
+"""Times a command as a user runs it: a new process, start-up and verification included."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from typing import Any
+
+OPTBIO = (sys.executable, "-m", "optbio")
+
+
+@dataclass(frozen=True)
+class Measurement:
+    seconds: float
+    megabytes: float
+    output: str
+
+    @property
+    def document(self) -> Any:
+        return json.loads(self.output)
+
+
+def measure(*command: str, repeats: int = 1) -> Measurement:
+    """The median time and the largest peak memory of `repeats` runs."""
+    seconds, megabytes, output = [], [], ""
+    for _ in range(repeats):
+        start = time.perf_counter()
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+            assert process.stdout is not None
+            output = process.stdout.read()
+            usage = os.wait4(process.pid, 0)[2]
+        seconds.append(time.perf_counter() - start)
+        megabytes.append(usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
+    return Measurement(statistics.median(seconds), max(megabytes), output)
+
+
+def solve(problem: str, *changes: str, repeats: int = 1) -> Measurement:
+    settings = [word for change in changes for word in ("--set", change)]
+    return measure(*OPTBIO, "solve", problem, "--json", "--quiet", *settings, repeats=repeats)
+
+
+def imports(repeats: int = 5) -> Measurement:
+    """The yardstick: a Python that only imports the numerical libraries."""
+    return measure(sys.executable, "-c", "import casadi, scipy.integrate", repeats=repeats)
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
