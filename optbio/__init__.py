@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from optbio.simulation import Verification, verify
     from optbio.studies.comparison import Comparison, compare
     from optbio.studies.trade_off import Frontier, frontier
+    from optbio.weather import Weather, read_weather
 
 __all__ = [
     "Comparison",
@@ -27,6 +28,7 @@ __all__ = [
     "Schedule",
     "SimulationError",
     "Verification",
+    "Weather",
     "__version__",
     "compare",
     "describe_models",
@@ -35,6 +37,7 @@ __all__ = [
     "load",
     "new",
     "plot",
+    "read_weather",
     "save",
     "solve",
     "verify",
@@ -50,6 +53,7 @@ _HOMES = {
     "simulation": ("Verification", "verify"),
     "studies.comparison": ("Comparison", "compare"),
     "studies.trade_off": ("Frontier", "frontier"),
+    "weather": ("Weather", "read_weather"),
 }
 
 if not TYPE_CHECKING:

@@ -47,10 +47,11 @@ def decode(content: bytes, path: Path) -> str:
     try:
         text = content.decode(_encoding(content))
     except UnicodeDecodeError:
-        text = "\0"
-    if "\0" in text.rstrip("\0") or text == "\0":
+        text = "\x01"
+    # Some weather services leave a few NULs in their exports; a binary file is full of them.
+    if len(re.findall("[\0-\x08]", text[:100_000].rstrip("\0"))) > len(text[:100_000]) / 50:
         raise InputError(f"{path}: this is not readable text. Save it again as UTF-8.")
-    return text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    return re.sub("\r\n?", "\n", text.replace("\0", "").lstrip("\ufeff").rstrip("\x1a"))
 
 
 def _encoding(content: bytes) -> str:

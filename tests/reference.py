@@ -1,5 +1,6 @@
 """The models and the contract, written again from the papers without any of optbio's code."""
 
+import itertools
 import math
 from types import SimpleNamespace
 
@@ -77,7 +78,7 @@ def simulate(problem, releases):
     smallest = min([*y[y > 0], *(amount / problem.site.size for *_, amount in releases)])
     stops = sorted({0, problem.limits.eil_from, problem.horizon, *(day for day, *_ in releases)})
     peak = 0
-    for start, end in zip(stops, stops[1:], strict=False):
+    for start, end in itertools.pairwise(stops):
         for day, agent, amount in releases:
             y[system.agents[agent]] += (day == start) * amount / problem.site.size
         run = solve_ivp(

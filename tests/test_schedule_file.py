@@ -101,7 +101,7 @@ MISTAKES = {
     "another unit": "day,agent,amount (thousands)\n0,predator,5",
     "two columns": "day,agent,amount,Amount\n0,predator,5,6",
     "no header row.*amount": "0,predator,5",
-    "row 3.*do not agree": "day,date,agent,amount\n0,2027-03-01,predator,5\n7,2027-03-09,predator,5",
+    "row 3.*do not agree": "day,date,amount\n0,2027-03-01,5\n7,2027-03-09,5",
     "put day 0 on 2027-03-02": "day,date,agent,amount\n0,2027-03-02,predator,5",
     "over the limit of 10,000": "day,agent,amount\n" + "0,predator,5\n" * 10_001,
     "damaged": b"PK\x03\x04 cut short",

@@ -7,7 +7,7 @@ from optbio.models import MODELS
 from optbio.models.symbolic import Buffered
 from optbio.optimization.rosenbrock import smooth_floor, stepper
 from optbio.optimization.rounding import to_plan
-from optbio.optimization.shooting import Shooting
+from optbio.optimization.task import dynamics_of
 
 CASES = {
     "coconut-early": [(12.3, "parasitoid", 7e6), (30, "parasitoid", 3e7)],
@@ -39,7 +39,7 @@ def test_the_smooth_floor_is_the_floor_away_from_its_stairs():
     for value in (0, 0.001, 0.5, 0.98, 1.02, 2.7):
         assert float(smooth_floor(casadi.DM(value))) == np.floor(value)
     values = smooth_floor(casadi.DM(np.linspace(0, 12, 120_001))).full().ravel()
-    assert 0 <= np.diff(values).min() + 1e-5
+    assert np.diff(values).min() + 1e-5 >= 0
     assert np.diff(values).max() < 0.01
 
 
@@ -49,7 +49,7 @@ def test_the_response_agrees_with_the_verifier_even_when_stiff(name):
     plan, truth = to_plan(problem, schedule), optbio.verify(problem, schedule)
     edges = np.array([problem.limits.eil_from, problem.horizon])
     for precise, tolerance in ((False, 2e-4), (True, 3e-6)):
-        response = Shooting(problem).respond(plan.days, plan.amounts, edges, precise)
+        response = dynamics_of(problem).respond(plan.days, plan.amounts, edges, precise)
         assert response.highest[0] == pytest.approx(truth.peak, rel=tolerance)
         assert response.pest_days == pytest.approx(truth.pest_days, rel=tolerance)
 
@@ -58,10 +58,10 @@ def test_the_response_agrees_with_the_verifier_even_when_stiff(name):
 @pytest.mark.parametrize("name", CASES)
 def test_derivatives_match_finite_differences(name, precise, tolerance):
     problem = optbio.load(name)
-    plan, shooting = to_plan(problem, optbio.Schedule(CASES[name])), Shooting(problem)
+    plan, shooting = to_plan(problem, optbio.Schedule(CASES[name])), dynamics_of(problem)
     edges = np.linspace(2.1, problem.horizon, 70)
     table = np.column_stack([plan.amounts, plan.days])
-    found = shooting.respond(plan.days, plan.amounts, edges, precise).derivatives()
+    found = shooting.respond(plan.days, plan.amounts, edges, precise).derivatives(True)
 
     def outputs(changed):
         response = shooting.respond(changed[:, -1], changed[:, :-1], edges, True)

@@ -126,7 +126,7 @@ def test_nothing_is_solved_that_the_verifier_turns_down(monkeypatch):
     def refuse(*arguments):
         return replace(optbio.verify(*arguments), passed=False)
 
-    monkeypatch.setattr(refine, "verify", refuse)
+    monkeypatch.setattr(refine, "judge", refuse)
     result = optbio.solve(optbio.load("coconut-at-eil"))
     assert (result.status, result.cost, len(result.schedule)) == ("stopped", None, 0)
 

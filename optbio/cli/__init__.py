@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from optbio.cli import catalogue, planning
+from optbio.cli import catalogue, planning, weather
 from optbio.cli.output import BAD_INPUT, STOPPED
 from optbio.errors import InputError, SimulationError
 from optbio.version import __version__
@@ -26,6 +26,7 @@ for command in (
     planning.verify,
     planning.compare,
     planning.frontier,
+    weather.weather,
     catalogue.examples,
     catalogue.models,
     catalogue.new,

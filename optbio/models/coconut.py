@@ -2,7 +2,7 @@
 
 from types import SimpleNamespace
 
-from optbio.models.model import Enemy, Expression, Floor, Model, Parameter, Starter, State
+from optbio.models.model import ContinuousModel, Enemy, Expression, Floor, Parameter, Starter, State
 
 
 def _rates(
@@ -16,7 +16,7 @@ def _rates(
     }
 
 
-MODEL = Model(
+MODEL = ContinuousModel(
     name="coconut-scale",
     title="Coconut scale (Aspidiotus rigidus) and a parasitoid wasp",
     source="Palen et al. 2019, Environmental Entomology 48: 134-140",

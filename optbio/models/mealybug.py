@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import casadi
 
-from optbio.models.model import Enemy, Expression, Floor, Model, Parameter, Starter, State
+from optbio.models.model import ContinuousModel, Enemy, Expression, Floor, Parameter, Starter, State
 
 # Suffix, meaning, death rate and the predator's preference.
 _STAGES = (
@@ -43,7 +43,7 @@ def _rates(
     }
 
 
-MODEL = Model(
+MODEL = ContinuousModel(
     name="obscure-mealybug",
     title="Obscure mealybug (Pseudococcus viburni), a parasitoid wasp and a ladybird",
     source="Correa et al. 2024",

@@ -5,6 +5,10 @@ from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any, Literal
 
+import numpy as np
+
+from optbio.arrays import Floats
+
 # A CasADi expression, or a number.
 Expression = Any
 Floor = Callable[[Expression], Expression]
@@ -16,9 +20,13 @@ class Parameter:
     name: str
     value: float
     unit: str
-    origin: Literal["published", "derived", "assumed"]
+    origin: Literal["published", "derived", "assumed", "fitted"]
     meaning: str
-    sign: Literal["positive", "non-negative", "any"] = "non-negative"
+    sign: Literal["positive", "non-negative", "any", "between 0 and 1"] = "non-negative"
+
+    def allows(self, value: float) -> bool:
+        checks = {"positive": value > 0, "non-negative": value >= 0, "any": True}
+        return checks.get(self.sign, 0 <= value <= 1)
 
 
 @dataclass(frozen=True)
@@ -50,13 +58,9 @@ class Starter:
     packs: Mapping[str, float]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Model:
-    """A continuous-time model.
-
-    `rates(x, p, t, floor)` gives d/dt of each state. It must take `floor` from its arguments:
-    the verifier passes an exact one and the optimiser a smooth one.
-    """
+    """What users see of a model. Its dynamics are those of one of the two kinds below."""
 
     name: str
     title: str
@@ -66,8 +70,6 @@ class Model:
     states: tuple[State, ...]
     parameters: tuple[Parameter, ...]
     agents: tuple[Enemy, ...]
-    pest: Callable[[SimpleNamespace], Expression]
-    rates: Rates
     starter: Starter
     notes: tuple[str, ...] = ()
 
@@ -78,8 +80,9 @@ class Model:
     def agent(self, name: str) -> Enemy:
         return {agent.name: agent for agent in self.agents}[name]
 
-    def state_index(self, agent: str) -> int:
-        return self.state_names.index(self.agent(agent).state)
+    def release(self, values: Mapping[str, float], agent: str) -> Floats:
+        """What one insect of that agent adds to the state vector."""
+        raise NotImplementedError
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -93,3 +96,41 @@ class Model:
             "agents": [dict(vars(agent)) for agent in self.agents],
             "notes": list(self.notes),
         }
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ContinuousModel(Model):
+    """`rates(x, p, t, floor)` gives d/dt of each state.
+
+    It must take `floor` from its arguments: the verifier passes an exact one and the optimiser a
+    smooth one.
+    """
+
+    pest: Callable[[SimpleNamespace], Expression]
+    rates: Rates
+
+    def release(self, values: Mapping[str, float], agent: str) -> Floats:
+        return np.array([float(name == self.agent(agent).state) for name in self.state_names])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DailyModel(Model):
+    """Driven by weather, a day at a time, on a state vector that may be finer than its `states`.
+
+    The callables that take a mapping first take the parameters' values there.
+    """
+
+    # Weights on the state vector: a row for each of the `states`, and those of the pest.
+    observed: Floats
+    pest: Floats
+    # The state vector from the initial `states`, and from one released insect.
+    populate: Callable[[Mapping[str, float], Mapping[str, float]], Floats]
+    dose: Callable[[Mapping[str, float], str], Floats]
+    # Named values for each day, from tmin, tmax and radiation; and named values that never change.
+    drivers: Callable[[Mapping[str, float], Floats, Floats, Floats], dict[str, Floats]]
+    constants: Callable[[Mapping[str, float]], dict[str, Floats]]
+    # The state vector a day later, in CasADi, from today's, the drivers and the constants.
+    step: Callable[[Expression, SimpleNamespace, SimpleNamespace], Expression]
+
+    def release(self, values: Mapping[str, float], agent: str) -> Floats:
+        return self.dose(values, agent)

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import casadi
 import numpy as np
 
-from optbio.models.model import Expression, Floor, Model
+from optbio.models.model import ContinuousModel, Expression, Floor
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Equations:
     pest: Expression
 
 
-def equations(model: Model, floor: Floor) -> Equations:
+def equations(model: ContinuousModel, floor: Floor) -> Equations:
     time = casadi.SX.sym("t")
     states, x = _symbols(model.state_names)
     parameters, p = _symbols([parameter.name for parameter in model.parameters])

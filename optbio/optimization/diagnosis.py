@@ -11,7 +11,7 @@ from optbio.problem import Problem, Schedule
 from optbio.problem.problem import release_window
 from optbio.problem.schedule import records
 from optbio.problem.sections import MOST_VISITS
-from optbio.simulation import Verification, verify
+from optbio.simulation import Verification, judge
 from optbio.simulation.verifier import EIL_TOLERANCE
 from optbio.text import counted, exact, money, number
 
@@ -78,7 +78,7 @@ class Doctor:
 
     def overlooked(self) -> Verification | None:
         """A schedule that solves the problem after all, met while looking at its limits."""
-        found = (verify(self._problem, each.schedule) for each in self._references())
+        found = (judge(self._problem, each.schedule) for each in self._references())
         return next((each for each in found if each.passed), None)
 
     def diagnosis(self, in_full: bool) -> Diagnosis:
@@ -90,7 +90,7 @@ class Doctor:
         for (name, key), find in zip(REMEDIES.items(), finders, strict=False):
             if found := find():
                 value, schedule = found
-                if verify(self._problem.replace({key: value}), schedule).passed:
+                if judge(self._problem.replace({key: value}), schedule).passed:
                     figures[name], schedules[name] = value, schedule
         return Diagnosis(self._message(figures), **figures, schedules=schedules)
 
@@ -113,7 +113,7 @@ class Doctor:
         horizon = self._problem.horizon
 
         def day_achieved(schedule: Schedule) -> int:
-            spans = verify(self._problem, schedule)._spans_above
+            spans = judge(self._problem, schedule)._spans_above
             return math.ceil(spans[-1][1]) if spans else 0
 
         found = self._least(

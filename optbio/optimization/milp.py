@@ -36,7 +36,7 @@ class Tangent:
 def tangent(task: Task, plan: Plan, peak_scale: float) -> Tangent:
     edges = task.edges(plan.days)
     response = task.respond(plan, edges)
-    slopes = response.derivatives()[:, :, :-1].reshape(len(edges), -1)
+    slopes = response.derivatives(False)[:, :, :-1].reshape(len(edges), -1)
     if task.is_peak:
         per_density = np.full(len(edges) - 1, 1 / peak_scale)
     else:

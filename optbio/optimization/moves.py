@@ -162,7 +162,7 @@ def _openings(task: Task, current: Candidate) -> tuple[Floats, Floats]:
         return probes[:_SHORT_CALENDAR], np.ones(len(probes[:_SHORT_CALENDAR]))
     probed = plan.adding(probes, np.zeros((len(probes), len(task.price))))
     try:
-        slopes = task.respond(probed, prices.edges).derivatives()[:, :, :-1]
+        slopes = task.respond(probed, prices.edges).derivatives(False)[:, :, :-1]
     except Diverged:
         return probes[:0], probes[:0]
     weights = np.append(prices.pest, task.pest_days_weight * current.holds)

@@ -15,7 +15,7 @@ from optbio.optimization.rounding import to_plan
 from optbio.optimization.search import Effort, Search
 from optbio.optimization.task import Task
 from optbio.problem import Problem, Schedule
-from optbio.simulation import Verification, verify
+from optbio.simulation import Verification, judge
 
 _MOST_FINALISTS = 4
 # A finalist that refining makes this much worse may have been overtaken by the next.
@@ -85,7 +85,7 @@ class Planner:
         winner = min(passed, key=lambda each: each.verification.objective)
         verification = winner.verification
         if verification.problem != task.problem:
-            verification = verify(task.problem, verification.schedule)
+            verification = judge(task.problem, verification.schedule)
         if not verification.passed:
             return Attempt(near_miss=winner.verification, is_conclusive=has_ended)
         try:

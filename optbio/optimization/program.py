@@ -77,7 +77,7 @@ class Program:
         if self._free[:, -1].any():
             # A unit of time is what moves the pest as much as the visit's own amounts do.
             rows = slice(None, -1) if self._windows else slice(-1, None)
-            slopes = self._response.derivatives()[rows]
+            slopes = self._response.derivatives(True)[rows]
             by_size = np.abs((slopes[:, :, :-1] * amounts).sum(axis=2)).max(axis=0)
             by_time = np.abs(slopes[:, :, -1]).max(axis=0)
             spans = np.clip(by_size / (by_time + 1e-200), 1, 15)
@@ -185,7 +185,9 @@ class Program:
             self.best = min(self.best, seen, key=lambda each: each.rank)
 
     def _slopes(self) -> Floats:
-        return self._response.derivatives()[:, self._free] * self._scale
+        return (
+            self._response.derivatives(bool(self._free[:, -1].any()))[:, self._free] * self._scale
+        )
 
     def _goal(self) -> float:
         task = self._task

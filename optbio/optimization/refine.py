@@ -15,7 +15,7 @@ from optbio.optimization.response import Diverged
 from optbio.optimization.rounding import to_plan, to_schedule, with_round_days
 from optbio.optimization.search import MOST_SEARCHED_VISITS
 from optbio.optimization.task import Task
-from optbio.simulation import Verification, verify
+from optbio.simulation import Verification, judge
 from optbio.simulation.verifier import EIL_TOLERANCE
 
 _MOST_ROUNDS = 8
@@ -43,7 +43,7 @@ def refine(task: Task, candidate: Candidate, backend: Backend) -> Refined:
             fixed = _polish(task, replace(polished, plan=plan), backend, False)
             plan = fixed.plan if fixed.holds else with_round_days(task, polished.plan, decimals=9)
         task.clock.say("Verifying by simulation of the full model")
-        refined = Refined(verify(task.searched, to_schedule(task, plan)), polished)
+        refined = Refined(judge(task.searched, to_schedule(task, plan)), polished)
         excess = refined.verification.peak / (task.eil or math.inf) - 1
         passed = refined if refined.verification.passed else passed
         if excess <= _ACCEPTED_EXCESS or not len(plan) or not task.clock.seconds_left:

@@ -15,13 +15,13 @@ class Diverged(ArithmeticError):
 class Response:
     """`highest` is the pest's highest density in each window of time.
 
-    `derivatives()` is indexed by window (with pest-days last), by visit, and by agent (with the
-    visit's time last).
+    `derivatives(times)` is indexed by window (with pest-days last), by visit, and by agent (with
+    the visit's time last, which may be left at 0 unless `times`).
     """
 
     highest: Floats
     pest_days: float
-    derivatives: Callable[[], Floats]
+    derivatives: Callable[[bool], Floats]
 
 
 class Dynamics(Protocol):

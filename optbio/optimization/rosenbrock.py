@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 
 import casadi
 
-from optbio.models.model import Expression, Model
+from optbio.models.model import ContinuousModel, Expression
 from optbio.models.symbolic import dense_function, equations
 
 _GAMMA = 0.25
@@ -56,7 +56,7 @@ def smooth_floor(value: Expression) -> Expression:
 class Stepper:
     """CasADi functions on a point: the model's states, then pest-days, then time."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: ContinuousModel) -> None:
         system = equations(model, smooth_floor)
         self._system, self._parameters = system, system.parameters
         self._size = len(model.states) + 1

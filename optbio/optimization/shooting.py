@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from optbio.arrays import Floats, Integers
+from optbio.models.model import ContinuousModel
 from optbio.models.symbolic import Buffered
 from optbio.optimization.response import Diverged, Response
 from optbio.optimization.rosenbrock import stepper
@@ -20,8 +21,7 @@ _TOLERANCES = ((2e-3, 2e-5), (1e-4, 1e-6))
 
 
 class Shooting:
-    def __init__(self, problem: Problem) -> None:
-        model = problem.model.definition
+    def __init__(self, problem: Problem, model: ContinuousModel) -> None:
         functions = stepper(model)
         self._attempt = Buffered(functions.attempt)
         self._rates = Buffered(functions.rates)
@@ -32,9 +32,8 @@ class Shooting:
         self._horizon = problem.horizon
         self._initial = np.array([*problem.model.initial_values.values(), 0.0])
         self._size = len(self._initial)
-        self._per_amount = np.zeros((len(problem.agents), self._size))
-        for row, name in enumerate(problem.agents):
-            self._per_amount[row, model.state_index(name)] = 1 / problem.site.size
+        one_insect = [np.append(model.release({}, name), 0) for name in problem.agents]
+        self._per_amount = np.array(one_insect) / problem.site.size
         self._attempt_work = functions.attempt.n_instructions() + 1000
         self.work = self.begins = 0.0
 
@@ -57,7 +56,7 @@ class Shooting:
         )
 
         @cache
-        def derivatives() -> Floats:
+        def derivatives(times: bool) -> Floats:
             transitions = self._transitions(starts, ends, firsts, precise or self._is_small)
             return self._chain(transitions, doses, starts, ends, firsts, steps, weights, at_end)
 

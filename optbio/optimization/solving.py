@@ -13,7 +13,8 @@ from optbio.optimization.planner import Attempt, Planner
 from optbio.optimization.result import Result
 from optbio.optimization.search import Effort
 from optbio.problem import Problem, Schedule
-from optbio.simulation import Verification, verify
+from optbio.simulation import Verification, judge, with_stress_tests
+from optbio.simulation.replay import other_systems
 from optbio.simulation.verifier import require_problem
 
 _OUT_OF_TIME = (
@@ -42,8 +43,11 @@ def solve(
     `verbose` lets IPOPT print.
     """
     require_problem(problem)
+    other_systems(problem)
     with solving(solver, time_limit, seed, progress, verbose) as run:
-        return run.solve(problem)
+        result = run.solve(problem)
+    verification = result.verification
+    return replace(result, verification=with_stress_tests(verification)) if verification else result
 
 
 @contextmanager
@@ -83,7 +87,7 @@ class Run:
         _require_bounded(problem)
         blank = Result(problem, None, None, solver=self.solver, seed=self.planner.effort.seed)
         try:
-            blank = replace(blank, untreated=verify(problem))
+            blank = replace(blank, untreated=judge(problem))
             result = self._solve(blank, hints, diagnose_fully)
         except SimulationError as error:
             result = replace(blank, _trouble=str(error))
@@ -92,7 +96,7 @@ class Run:
     def _solve(self, blank: Result, hints: Sequence[Schedule], diagnose_fully: bool) -> Result:
         problem, untreated, clock = blank.problem, blank.untreated, self.planner.clock
         assert untreated is not None
-        known = [untreated, *(verify(problem, hint) for hint in hints)]
+        known = [untreated, *(judge(problem, hint) for hint in hints)]
         if starts_above(untreated):
             attempt = Attempt(is_conclusive=True)
         else:
@@ -123,7 +127,7 @@ class Run:
         cheaper = planner.attempt(best.problem.replace(same_peak), [best.schedule]).best
         if cheaper is None or cheaper.cost > best.cost * (1 - 1e-4):
             return best
-        checked = verify(best.problem, cheaper.schedule)
+        checked = judge(best.problem, cheaper.schedule)
         return checked if checked.passed else best
 
 

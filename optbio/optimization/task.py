@@ -7,11 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from optbio.arrays import Floats
+from optbio.models.model import ContinuousModel, DailyModel
 from optbio.optimization.calendar import Calendar
 from optbio.optimization.clock import Clock
 from optbio.optimization.plan import SEARCH_SLACK, Candidate, Plan
 from optbio.optimization.response import Diverged, Dynamics, Response
 from optbio.optimization.shooting import Shooting
+from optbio.optimization.stepping import Stepping
 from optbio.problem import Problem
 
 # Where nothing limits a release, the search stops at this many times a strong one.
@@ -32,10 +34,18 @@ def squash_slope(ratio: Floats) -> Floats:
     return 3 / np.hypot(1, 3 * ratio)
 
 
+def dynamics_of(problem: Problem) -> Dynamics:
+    model = problem.model.definition
+    if isinstance(model, DailyModel):
+        return Stepping(problem, model)
+    assert isinstance(model, ContinuousModel)
+    return Shooting(problem, model)
+
+
 class Task:
     def __init__(self, problem: Problem, clock: Clock) -> None:
         self.problem, self.clock = problem, clock
-        self.dynamics: Dynamics = Shooting(problem)
+        self.dynamics = dynamics_of(problem)
         goal = problem.objective.minimize
         self.is_peak = goal == "peak"
         self.cost_weight = float(goal in ("cost", "loss"))

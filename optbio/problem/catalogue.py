@@ -6,7 +6,15 @@ from typing import Any
 from optbio.errors import InputError
 from optbio.files import PathLike, write_files
 from optbio.models import MODELS, Model
+from optbio.models.model import DailyModel
 from optbio.text import quoted, suggestion
+
+_WEATHER_LINES = (
+    ("# spin_up = 90", "begin from those densities this many days earlier"),
+    ("\n[weather]", ""),
+    ('climate = "san-francisco"', 'synthetic; or file = "station.csv", or constant = 20'),
+    ("# max_gap = 7", "longest run of missing days that is filled"),
+)
 
 
 def describe_models(name: str | None = None) -> list[dict[str, Any]]:
@@ -46,6 +54,7 @@ def _template(model: Model) -> str:
         (f'name = "{model.name}"', f"`optbio models {model.name}` describes it"),
         (f"initial = {{ {initial} }}", f"densities per {unit} on day 0"),
         (f"# parameters = {{ {first.name} = {first.value:.12g} }}", "overrides"),
+        *(_WEATHER_LINES if isinstance(model, DailyModel) else ()),
         ("\n[site]", ""),
         ("size = 1", f"{unit}s; amounts and money are for all of them"),
         ("\n[objective]", ""),

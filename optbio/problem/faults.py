@@ -1,7 +1,7 @@
 """Turns pydantic's findings into one message that names the key and the fix."""
 
 from collections.abc import Iterator
-from typing import Any, get_args
+from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
@@ -48,13 +48,8 @@ def explain(error: ValidationError, root: type[BaseModel]) -> str:
 
 
 def _where_it_belongs(path: list[str], root: type[BaseModel]) -> str:
-    tables = dict(_tables(root, ()))
-    here = next(
-        keys
-        for place, keys in tables.items()
-        if len(place) == len(path) - 1
-        and all(step in (part, "NAME") for step, part in zip(place, path, strict=False))
-    )
+    tables = dict(tables_of(root))
+    here = next(keys for place, keys in tables.items() if is_at(place, path[:-1]))
     homes = [
         f"under [{'.'.join(place)}]" if place else "at the top, above the first [table]"
         for place, keys in tables.items()
@@ -65,12 +60,24 @@ def _where_it_belongs(path: list[str], root: type[BaseModel]) -> str:
     return suggestion(path[-1], here)
 
 
-def _tables(
-    table: type[BaseModel], place: tuple[str, ...]
+def is_at(place: tuple[str, ...], path: list[str]) -> bool:
+    steps = zip(place, path, strict=False)
+    return len(place) == len(path) and all(step in (part, "NAME") for step, part in steps)
+
+
+def tables_of(
+    table: type[BaseModel], place: tuple[str, ...] = ()
 ) -> Iterator[tuple[tuple[str, ...], list[str]]]:
+    """The place and keys of a table and of each inside it. NAME stands for a name of the user's."""
     yield place, list(table.model_fields)
     for name, field in table.model_fields.items():
-        for inner in (field.annotation, *get_args(field.annotation)):
-            if isinstance(inner, type) and issubclass(inner, BaseModel):
-                named = str in get_args(field.annotation)
-                yield from _tables(inner, (*place, name, *["NAME"] * named))
+        named = get_origin(field.annotation) is dict
+        for inner in _classes(field.annotation):
+            yield from tables_of(inner, (*place, name, *["NAME"] * named))
+
+
+def _classes(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _classes(argument)

@@ -1,6 +1,7 @@
 """Problems from files and from the shipped examples."""
 
 import json
+import os
 import re
 import tomllib
 from collections.abc import Mapping
@@ -31,9 +32,31 @@ def load(source: PathLike, changes: Mapping[str, Any] | None = None) -> Problem:
     path = locate(source)
     keys = read_result(path)["problem"] if path.suffix.lower() == ".json" else read_toml(path)
     try:
-        return Problem(**with_changes(keys, changes or {}))
+        return Problem(**with_changes(_anchored(keys, path.absolute().parent), changes or {}))
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
+
+
+def _anchored(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Paths in a file start from that file's folder. A shipped example keeps its name."""
+
+    def anchor(name: Any, may_be_example: bool = False) -> Any:
+        if not isinstance(name, str):
+            return name
+        path = folder / Path(name.replace("\\", "/")).expanduser()
+        example = examples().get(name.removesuffix(".toml")) if may_be_example else None
+        is_example = example and (not os.path.exists(path) or path == example)
+        return name if is_example else os.path.normpath(path)
+
+    weather, verify = keys.get("weather"), keys.get("verify")
+    if isinstance(weather, dict) and "file" in weather:
+        weather["file"] = anchor(weather["file"])
+    if isinstance(verify, dict) and isinstance(verify.get("also"), list):
+        replays = [each if isinstance(each, dict) else {"problem": each} for each in verify["also"]]
+        for replay in (each for each in replays if "problem" in each):
+            replay["problem"] = anchor(replay["problem"], may_be_example=True)
+        verify["also"] = replays
+    return keys
 
 
 def locate(source: PathLike) -> Path:

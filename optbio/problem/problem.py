@@ -10,7 +10,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, StrictStr, ValidationError, model_validator
 
 from optbio.errors import InputError
-from optbio.problem.faults import explain
+from optbio.problem.faults import explain, is_at, tables_of
 from optbio.problem.sections import (
     MOST_CANDIDATE_DAYS,
     MOST_DAYS,
@@ -24,7 +24,9 @@ from optbio.problem.sections import (
     Positive,
     Section,
     Site,
+    Verify,
     Visits,
+    WeatherChoice,
 )
 from optbio.tables import dates
 from optbio.text import exact, quoted, suggestion
@@ -32,7 +34,11 @@ from optbio.text import exact, quoted, suggestion
 FORMAT = 1
 # Times this close, in days, are one time: 8.999999999999996 is day 9.
 SAME_TIME = 1e-9
-_TIMING_MODES = ("every", "days", "any_time")
+# Setting one key of a group removes the others.
+_ALTERNATIVES = (
+    ("visits.every", "visits.days", "visits.any_time"),
+    ("weather.file", "weather.climate", "weather.constant"),
+)
 
 
 def _date(value: object) -> dt.date:
@@ -58,6 +64,8 @@ class Problem(Section):
     limits: Limits = Limits.model_construct()
     visits: Visits = Visits.model_construct()
     agents: Annotated[dict[str, Agent], Frozen]
+    weather: WeatherChoice | None = None
+    verify: Verify | None = None
 
     def __init__(self, /, **keys: Any) -> None:
         version = keys.get("format")
@@ -74,7 +82,8 @@ class Problem(Section):
     def replace(self, changes: Mapping[str, Any]) -> "Problem":
         """A copy with dotted keys changed, such as {"limits.eil": 1.5e7}. None removes a key.
 
-        Setting one of `visits.every`, `visits.days` and `visits.any_time` removes the others.
+        Setting one of `visits.every`, `visits.days` and `visits.any_time` removes the others,
+        and likewise for `weather.file`, `weather.climate` and `weather.constant`.
         """
         return Problem(**with_changes(self.model_dump(exclude_none=True), changes))
 
@@ -112,6 +121,8 @@ class Problem(Section):
                     f"day {exact(day)} is past the horizon of {exact(self.horizon)} days. "
                     "Use an earlier day or a longer horizon.",
                 )
+        if self.weather and not self.model.uses_weather:
+            raise Fault("weather", f"{self.model.name} does not use weather. Remove the table.")
         self._check_calendar()
         self._check_agents()
         return self
@@ -166,8 +177,9 @@ def date_of(start: dt.date | None, day: float) -> dt.date | None:
 def with_changes(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """The keys of a problem file with dotted keys set or, by None, removed."""
     changed = dict(keys)
-    if any(_is_set(changes.get(f"visits.{mode}")) for mode in _TIMING_MODES):
-        changes = {f"visits.{mode}": None for mode in _TIMING_MODES} | dict(changes)
+    for group in _ALTERNATIVES:
+        if any(_is_set(changes.get(key)) for key in group):
+            changes = dict.fromkeys(group) | dict(changes)
     for dotted, value in changes.items():
         *tables, last = dotted.split(".")
         table = changed
@@ -189,9 +201,8 @@ def _is_set(value: object) -> bool:
 
 
 def _is_optional(tables: list[str], key: str) -> bool:
-    sections: dict[str, type[Section]] = {"limits": Limits, "visits": Visits, "agents": Agent}
-    section = sections.get(tables[0]) if tables else Problem
-    return section is None or key in section.model_fields
+    known = [keys for place, keys in tables_of(Problem) if is_at(place, tables)]
+    return not known or key in known[0]
 
 
 def _dates_to_days(keys: dict[str, Any]) -> dict[str, Any]:

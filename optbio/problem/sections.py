@@ -1,6 +1,7 @@
 """The tables of a problem file, each with the checks that need no other table."""
 
 import numbers
+import os
 from typing import Annotated, Any, Literal, NoReturn, Self, TypeVar
 
 from pydantic import (
@@ -15,7 +16,9 @@ from pydantic import (
 )
 
 from optbio.models import MODELS, Model
+from optbio.models.model import DailyModel
 from optbio.text import exact, quoted, suggestion
+from optbio.weather.climates import climates
 
 MOST_DAYS = 3660
 MOST_VISITS = 1000
@@ -67,6 +70,14 @@ def _whole(value: object) -> int:
     return int(_real(value))
 
 
+def _path(value: object) -> object:
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _code(value: object) -> object:
+    return str(value) if isinstance(value, int) else value
+
+
 Real = Annotated[float, BeforeValidator(_real)]
 NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_real)]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(_real)]
@@ -82,6 +93,11 @@ class ModelChoice(Section):
     name: StrictStr
     parameters: Annotated[dict[str, Real], Frozen] = FrozenDict()
     initial: Annotated[dict[str, NonNegative], Frozen] = FrozenDict()
+    spin_up: Count | None = None
+
+    @property
+    def uses_weather(self) -> bool:
+        return isinstance(self.definition, DailyModel)
 
     @property
     def definition(self) -> Model:
@@ -101,17 +117,21 @@ class ModelChoice(Section):
     def _check(self) -> Self:
         if self.name not in MODELS:
             raise Fault("name", f"no model is {quoted(self.name)}. {suggestion(self.name, MODELS)}")
-        signs = {each.name: each.sign for each in self.definition.parameters}
+        known = {each.name: each for each in self.definition.parameters}
         for name, value in self.parameters.items():
             key = f"parameters.{name}"
-            if name not in signs:
-                raise Fault(key, f"{self.name} has no such parameter. {suggestion(name, signs)}")
-            if (value < 0 and signs[name] != "any") or (value == 0 and signs[name] == "positive"):
+            if name not in known:
+                raise Fault(key, f"{self.name} has no such parameter. {suggestion(name, known)}")
+            if not known[name].allows(value):
                 raise Fault(
                     key,
-                    f"must be {signs[name]}, not {exact(value)}. "
+                    f"must be {known[name].sign}, not {exact(value)}. "
                     f"`optbio models {self.name}` shows the usual value.",
                 )
+        if self.spin_up and not self.uses_weather:
+            raise Fault("spin_up", f"{self.name} does not use past weather. Remove it.")
+        if (self.spin_up or 0) > MOST_DAYS:
+            raise Fault("spin_up", f"is over the limit of {MOST_DAYS:,} days. Shorten it.")
         states = self.definition.state_names
         for name in self.initial:
             if name not in states:
@@ -196,3 +216,47 @@ class Agent(Section):
         if self.pack is None:
             return self.min
         return self.pack * max(1.0, -(-self.min * (1 - 1e-12) // self.pack))
+
+
+class WeatherChoice(Section):
+    file: Annotated[StrictStr, BeforeValidator(_path)] | None = None
+    climate: StrictStr | None = None
+    constant: Real | None = None
+    unit: Literal["C", "F", "0.1C"] | None = None
+    station: Annotated[StrictStr, BeforeValidator(_code)] | None = None
+    max_gap: Count = 7
+    latitude: Real | None = None
+    warming: Real = 0.0
+    seed: Count = 0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        sources = [key for key in ("file", "climate", "constant") if getattr(self, key) is not None]
+        if len(sources) > 1:
+            raise Fault(sources[1], f"cannot be used with {sources[0]}. Keep one of the two.")
+        if self.climate is not None and self.climate not in climates():
+            fix = suggestion(self.climate, climates())
+            raise Fault("climate", f"no built-in climate is {quoted(self.climate)}. {fix}")
+        if self.constant is not None and self.unit not in (None, "C"):
+            raise Fault("unit", "is for a file; constant is in °C. Convert it and remove the unit.")
+        for key, most, unit in (
+            ("constant", 57, "°C"),
+            ("latitude", 90, "°"),
+            ("warming", 20, "°C"),
+        ):
+            if abs(getattr(self, key) or 0) > most:
+                raise Fault(key, f"is out of range. Give it in {unit}, from -{most} to {most}.")
+        return self
+
+
+class Replay(Section):
+    problem: Annotated[StrictStr, BeforeValidator(_path)]
+    scale: Positive | None = None
+
+
+def _replay(value: object) -> object:
+    return {"problem": value} if isinstance(value, str | os.PathLike) else value
+
+
+class Verify(Section):
+    also: tuple[Annotated[Replay, BeforeValidator(_replay)], ...] = ()

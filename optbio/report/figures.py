@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
@@ -14,15 +15,17 @@ from optbio.errors import InputError
 from optbio.optimization import Result
 from optbio.problem import Problem
 from optbio.report.summary import Reportable
-from optbio.simulation import Verification, verify
+from optbio.simulation import Verification, judge
 from optbio.simulation.rules import visit_days
 from optbio.studies.comparison import Comparison
 from optbio.studies.trade_off import Frontier
 from optbio.text import number
+from optbio.weather.period import Period
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#000000")
 _LIMIT, _UNTREATED = "#D55E00", "#888888"
+_WIDEST_LINEAR_RANGE = 12
 _DASHES = ("-", "--", "-.", ":")
 _STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
@@ -68,7 +71,7 @@ def _draw(figure: Figure, subject: Reportable) -> Figure:
         _draw_course(figure, subject.problem, subject.verification, subject.untreated)
     else:
         planned = subject if subject.schedule else None
-        _draw_course(figure, subject.problem, planned, verify(subject.problem))
+        _draw_course(figure, subject.problem, planned, judge(subject.problem))
     if figure.axes[0].get_legend_handles_labels()[0]:
         handles, labels = figure.axes[0].get_legend_handles_labels()
         columns = 4 if max(map(len, labels)) < 20 else 2
@@ -81,16 +84,18 @@ def _draw_course(
 ) -> None:
     model = problem.model.definition
     released = sorted({str(release.agent) for release in planned.schedule}) if planned else []
-    if released:
-        figure.set_size_inches(7, 5.6)
-    ratios = [2, 1] if released else [1]
-    pest, *below = figure.subplots(
-        len(ratios), 1, sharex=True, height_ratios=ratios, squeeze=False
-    )[:, 0]
+    weather = untreated and untreated.trajectory._weather
+    ratios = [2.2] + [1.0] * bool(released) + [0.9] * bool(weather)
+    figure.set_size_inches(7, 2.9 + 1.35 * len(ratios))
+    panels = figure.subplots(len(ratios), 1, sharex=True, height_ratios=ratios, squeeze=False)
+    pest, *below = panels[:, 0]
+    if weather:
+        _draw_weather(below[-1], weather, problem.model.spin_up or 0)
     if planned and released:
         course, days = planned.trajectory, visit_days(planned.schedule)
         pest.plot(course.days, course.pest, color=_COLOURS[0], label="With releases", zorder=3)
-        pest.plot(days, [0] * len(days), "^", color="k", clip_on=False, zorder=4, label="Release")
+        on_axis = {"transform": pest.get_xaxis_transform(), "clip_on": False, "zorder": 4}
+        pest.plot(days, [0] * len(days), "^", color="k", label="Release", **on_axis)
         for name, colour, dashes in zip(released, _COLOURS[2:], _DASHES, strict=False):
             enemies = course.states[model.agent(name).state]
             below[0].plot(course.days, enemies, dashes, color=colour, label=f"Adult {name}s")
@@ -101,6 +106,12 @@ def _draw_course(
         pest.plot(course.days, course.pest, ":", color=_UNTREATED, lw=2, label="No release")
     _finish_pest(pest, problem)
     _label_days([pest, *below][-1], problem)
+
+
+def _draw_weather(axes: Axes, weather: Period, spin_up: int) -> None:
+    low, high = weather.tmin[spin_up:], weather.tmax[spin_up:]
+    axes.fill_between(np.arange(len(low)) + 0.5, low, high, color=_COLOURS[1], lw=0, alpha=0.7)
+    axes.set_ylabel(f"{'Synthetic' if weather.synthetic else 'Recorded'}\ndaily range (°C)")
 
 
 def _draw_comparison(axes: Axes, comparison: Comparison) -> None:
@@ -151,6 +162,13 @@ def _finish_pest(axes: Axes, problem: Problem) -> None:
         marker = "_" if limits.eil_from == problem.horizon else ""
         axes.plot(span, [limits.eil] * 2, "--", marker=marker, ms=14, color=_LIMIT, label="EIL")
     _label(axes, f"{model.pest_label.capitalize()} per {model.unit}")
+    if limits.eil is not None and axes.get_ylim()[1] > _WIDEST_LINEAR_RANGE * limits.eil:
+        # On a linear axis the plan and the EIL would both lie flat under the outbreak.
+        lowest = min(np.min(line.get_ydata()) or np.inf for line in axes.lines)
+        axes.set_yscale("log")
+        axes.set_ylim(bottom=max(lowest / 1.5, limits.eil / 300))
+        axes.yaxis.set_major_formatter(FuncFormatter(_short))
+        axes.set_ylabel(f"{axes.get_ylabel()}\n(logarithmic)")
 
 
 def _label(axes: Axes, quantity: str) -> None:

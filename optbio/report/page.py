@@ -32,6 +32,7 @@ def _assumptions(problem: Problem) -> list[Listing]:
     model, values = problem.model, problem.model.parameter_values
     settings = [*_flattened(keys, "")]
     settings += [[f"model.initial.{n}", exact(v)] for n, v in model.initial_values.items() if v]
+    settings += [["model.spin_up", str(model.spin_up)]] * bool(model.spin_up)
     parameters = [
         [
             f"{each.name}: {each.meaning}",
@@ -54,5 +55,6 @@ def _flattened(keys: dict[str, Any], prefix: str) -> Iterator[list[str]]:
             yield from _flattened(value, f"{prefix}{key}.")
         else:
             values = value if isinstance(value, list) else [value]
+            values = [each["problem"] if isinstance(each, dict) else each for each in values]
             shown = (exact(each) if isinstance(each, float) else str(each) for each in values)
             yield [prefix + key, ", ".join(shown)]

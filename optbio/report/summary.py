@@ -1,6 +1,7 @@
 """What to tell the user about a result."""
 
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 from optbio.optimization import Result
 from optbio.optimization.diagnosis import REMEDIES
@@ -8,7 +9,7 @@ from optbio.optimization.rounding import round_figure
 from optbio.problem import Problem, Schedule
 from optbio.problem.problem import date_of
 from optbio.report.layout import Listing, Summary, Tone
-from optbio.simulation import Verification, verify
+from optbio.simulation import Verification, judge
 from optbio.simulation.rules import exact_cost, visit_days
 from optbio.studies.comparison import Comparison, Row
 from optbio.studies.trade_off import Frontier
@@ -53,6 +54,7 @@ def _of_result(result: Result) -> Summary:
         pairs = zip(named, result.binding, strict=True)
         facts.append(("Limited by", ", ".join(f"{words} ({key})" for words, key in pairs)))
     facts += _worth(result)
+    facts += _setting(verification or result.untreated)
     if any(
         amount % 1 and not problem.agents[str(name)].pack for _, name, amount in result.schedule
     ):
@@ -73,7 +75,8 @@ def _of_verification(verification: Verification) -> Summary:
     what, listings = "With no release, the outcome", []
     if schedule:
         what, listings = "The schedule", [_order(problem, schedule)]
-        facts.append(("No release", _course(verify(problem))))
+        facts.append(("No release", _course(judge(problem))))
+    facts += _setting(verification)
     if verification.passed:
         return Summary(
             problem.title, "Passed", "good", f"{what} keeps every limit.", listings, facts
@@ -111,6 +114,23 @@ def _outcome(verification: Verification) -> Iterator[tuple[str, str]]:
     yield "Pest-days", f"{rounded(verification.pest_days)} per {problem.model.definition.unit}"
     if problem.objective.minimize == "loss":
         yield "Loss", f"{money(verification.objective, problem.currency)}, releases and damage"
+
+
+def _setting(verification: Verification | None) -> Iterator[tuple[str, str]]:
+    """The weather that was used, and the stress tests."""
+    if verification and (weather := verification.trajectory._weather):
+        yield "Weather", weather.description
+    for test in verification.also if verification else ():
+        verdict = {True: "holds the EIL", False: "breaks the EIL", None: "is not judged"}
+        text = (
+            f"On another system, {Path(test.problem).name}, with amounts × {number(test.scale)}, "
+            f"the schedule {verdict[test.held_eil]}."
+        )
+        if test.verification and test.untreated:
+            text += (
+                f" {_course(test.verification)} With no release: {rounded(test.untreated.peak)}."
+            )
+        yield "Stress test", " ".join([text, *test.notes, "This does not change the verdict."])
 
 
 def _course(verification: Verification) -> str:
@@ -233,6 +253,7 @@ def _of_frontier(frontier: Frontier) -> Summary:
 
 def _caveats(results: Sequence[Result]) -> list[tuple[str, str]]:
     facts = [("Optimality", "Local: each plan is the best that the search found.")]
+    facts += _setting(results[0].untreated)
     if any(result.stopped_early for result in results):
         facts.append(("Stopped early", "Some searches did not finish, and may have missed better."))
     return facts

@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 
 from optbio.arrays import Floats
 from optbio.errors import SimulationError
+from optbio.models.model import ContinuousModel
 from optbio.problem import Problem
 from optbio.simulation.switching import SwitchedSystem
 from optbio.simulation.trajectory import Outcome, Trajectory
@@ -26,25 +27,28 @@ _LONGEST_STEP = 1.0
 Path = Callable[[float], Floats]
 
 
-def simulate(problem: Problem, doses: Mapping[float, Floats], level: float) -> Outcome:
+def simulate(
+    problem: Problem, model: ContinuousModel, doses: Mapping[float, Floats], level: float
+) -> Outcome:
     """`doses` are added to the states on their days. Crossings of `level` are located."""
     try:
-        return _Run(problem, doses, level, LSODA).finish()
+        return _Run(problem, model, doses, level, LSODA).finish()
     except SimulationError:
-        return _Run(problem, doses, level, Radau).finish()
+        return _Run(problem, model, doses, level, Radau).finish()
 
 
 class _Run:
     def __init__(
         self,
         problem: Problem,
+        model: ContinuousModel,
         doses: Mapping[float, Floats],
         level: float,
         method: type[LSODA] | type[Radau],
     ) -> None:
         self._problem, self._doses, self._level, self._method = problem, doses, level, method
         parameters = np.array(list(problem.model.parameter_values.values()))
-        self._system = SwitchedSystem(problem.model.definition, parameters)
+        self._system = SwitchedSystem(model, parameters)
         self._time = 0.0
         self._state = np.array([*problem.model.initial_values.values(), 0.0])
         sizes = np.concatenate([self._state, *doses.values()])

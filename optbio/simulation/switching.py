@@ -12,7 +12,7 @@ import numpy as np
 
 from optbio.arrays import Floats
 from optbio.errors import SimulationError
-from optbio.models.model import Expression, Model
+from optbio.models.model import ContinuousModel, Expression
 from optbio.models.symbolic import Buffered, dense_function, equations
 
 # How far past a jump counts as having crossed it; stops rounding from crossing it twice.
@@ -20,7 +20,7 @@ _OVERSHOOT = 1e-10
 
 
 @lru_cache(maxsize=32)
-def _held_equations(model: Model) -> Expression:
+def _held_equations(model: ContinuousModel) -> Expression:
     levels: list[Expression] = []
     arguments: list[Expression] = []
 
@@ -42,7 +42,7 @@ def _held_equations(model: Model) -> Expression:
 class SwitchedSystem:
     """The state vector is the model's states followed by the pest-days so far."""
 
-    def __init__(self, model: Model, parameters: Floats) -> None:
+    def __init__(self, model: ContinuousModel, parameters: Floats) -> None:
         self._call = Buffered(_held_equations(model))
         self._time, self._states, values, self._levels = self._call.inputs
         values[:] = parameters

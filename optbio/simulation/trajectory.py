@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from optbio.arrays import Floats
+from optbio.weather.period import Period
 
 if TYPE_CHECKING:
     import pandas
@@ -21,6 +22,7 @@ class Trajectory:
     days: Floats
     pest: Floats
     states: dict[str, Floats]
+    _weather: Period | None = None
 
     def to_frame(self) -> "pandas.DataFrame":
         import pandas

@@ -2,18 +2,20 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
-
-import numpy as np
+from typing import TYPE_CHECKING, Any
 
 from optbio.arrays import Floats
 from optbio.errors import InputError
+from optbio.models.model import ContinuousModel, DailyModel
 from optbio.problem import Problem, Schedule
 from optbio.problem.schedule import resolve
-from optbio.simulation.continuous import simulate
+from optbio.simulation import continuous, daily
 from optbio.simulation.rules import broken_rules, exact_cost, visit_days
 from optbio.simulation.trajectory import Outcome, Trajectory
 from optbio.text import exact, number
+
+if TYPE_CHECKING:
+    from optbio.simulation.replay import StressTest
 
 # The pest may pass the EIL by this fraction and no more.
 EIL_TOLERANCE = 1e-6
@@ -40,8 +42,13 @@ class Verification:
     schedule: Schedule = field(repr=False)
     trajectory: Trajectory = field(repr=False, compare=False)
     _spans_above: tuple[tuple[float, float], ...] = field(repr=False, compare=False)
+    also: tuple["StressTest", ...] = field(default=(), repr=False)
 
     def to_dict(self) -> dict[str, Any]:
+        weather = self.trajectory._weather
+        extras: dict[str, Any] = {"weather": weather.to_dict()} if weather else {}
+        if self.also:
+            extras["also"] = [each.to_dict() for each in self.also]
         return {
             "passed": self.passed,
             "peak": self.peak,
@@ -52,21 +59,16 @@ class Verification:
             "objective": self.objective,
             "visits": self.visits,
             "violations": list(self.violations),
+            **extras,
         }
 
 
-def verify(problem: Problem, schedule: Schedule | None = None) -> Verification:
-    """Simulate `schedule`, or no release, and judge it against every limit of `problem`."""
-    require_problem(problem)
-    if not isinstance(schedule, Schedule | None):
-        raise InputError(
-            "verify takes a Schedule. Make one with optbio.Schedule.read(path) or "
-            "optbio.Schedule([(day, agent, amount), ...])."
-        )
+def judge(problem: Problem, schedule: Schedule | None = None) -> Verification:
+    """The verdict on the problem itself, without stress tests."""
     schedule = resolve(schedule or Schedule(), problem)
     eil, eil_from = problem.limits.eil, problem.limits.eil_from
     level = math.inf if eil is None else eil * (1 + EIL_TOLERANCE)
-    outcome = simulate(problem, _doses(problem, schedule), level)
+    outcome = _simulate(problem, schedule, level)
     peak, peak_day = outcome.peak_from(eil_from)
     spans = tuple((max(a, eil_from), b) for a, b in outcome.spans_above if b >= eil_from)
     days_above = sum((last - first for first, last in spans), 0.0)
@@ -101,12 +103,16 @@ def require_problem(problem: object) -> None:
         raise InputError("This takes a Problem. Read a file or an example with optbio.load(name).")
 
 
-def _doses(problem: Problem, schedule: Schedule) -> dict[float, Floats]:
-    model = problem.model.definition
-    doses = {day: np.zeros(len(model.states)) for day in visit_days(schedule)}
+def _simulate(problem: Problem, schedule: Schedule, level: float) -> Outcome:
+    model, values = problem.model.definition, problem.model.parameter_values
+    one_insect = {name: model.release(values, name) for name in problem.agents}
+    doses: dict[float, Floats] = {}
     for day, agent, amount in schedule:
-        doses[day][model.state_index(str(agent))] += amount / problem.site.size
-    return doses
+        doses[day] = doses.get(day, 0) + amount / problem.site.size * one_insect[str(agent)]
+    if isinstance(model, DailyModel):
+        return daily.simulate(problem, model, doses, level)
+    assert isinstance(model, ContinuousModel)
+    return continuous.simulate(problem, model, doses, level)
 
 
 def _objective(problem: Problem, cost: float, peak: float, outcome: Outcome) -> float:

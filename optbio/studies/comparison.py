@@ -14,7 +14,7 @@ from optbio.optimization.solving import solving
 from optbio.problem import Problem, Schedule
 from optbio.problem.problem import candidate_days, release_window
 from optbio.problem.schedule import records
-from optbio.simulation import Verification, verify
+from optbio.simulation import Verification, judge
 from optbio.simulation.verifier import require_problem
 from optbio.studies.pooling import pooled
 from optbio.text import counted, exact, number, quoted, suggestion
@@ -91,7 +91,7 @@ def compare(
     problems = [problem.replace({"visits.max": count}) for count in counts]
     loosest = problems[-1]
     totals = _totals(problem, total, gaps, counts)
-    own = [_judged(name, "own", verify(loosest, each)) for name, each in (schedules or {}).items()]
+    own = [_judged(name, "own", judge(loosest, each)) for name, each in (schedules or {}).items()]
     hints = [row.verification.schedule for row in own if row.verification]
     with solving(solver, time_limit, seed, progress, False) as run:
         plans: list[Result] = []
@@ -113,7 +113,7 @@ def compare(
         *_splits(loosest, counts, gaps, totals, best),
         *own,
         *(_solved(f"best, {name} alone", "alone", result) for name, result in alone.items()),
-        _judged("no release", "none", verify(problem)),
+        _judged("no release", "none", judge(problem)),
     ]
     return Comparison(problem, best, tuple(rows))
 
@@ -187,4 +187,4 @@ def _splits(
             days = [min(first + i * gap, problem.horizon) for i in range(count)]
             split = Schedule((day, name, share) for day in days for name, share in shares.items())
             spacing = f", {exact(gap)} days apart" * (count > 1)
-            yield _judged(f"{count} × {size}{spacing}", "split", verify(problem, split))
+            yield _judged(f"{count} × {size}{spacing}", "split", judge(problem, split))

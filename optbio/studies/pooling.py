@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from optbio.optimization import Result
-from optbio.simulation import verify
+from optbio.simulation import judge
 from optbio.simulation.rules import broken_rules
 
 
@@ -18,7 +18,7 @@ def pooled(results: Sequence[Result], others: Sequence[Result] = ()) -> tuple[Re
             if result.objective is not None and result.objective <= rival.objective:
                 break
             if not any(broken_rules(result.problem, rival.schedule)):
-                checked = verify(result.problem, rival.schedule)
+                checked = judge(result.problem, rival.schedule)
                 if checked.passed:
                     is_same = (result.objective or 1e300) <= checked.objective * (1 + 1e-4)
                     marginal = result.marginal if is_same else {}

@@ -14,7 +14,7 @@ from optbio.optimization.clock import Progress
 from optbio.optimization.rounding import round_figure
 from optbio.optimization.solving import Run, solving
 from optbio.problem import Problem
-from optbio.simulation import verify
+from optbio.simulation import judge
 from optbio.simulation.verifier import require_problem
 from optbio.studies.pooling import pooled
 from optbio.text import number, quoted
@@ -95,7 +95,7 @@ def frontier(
 
 def _levels(run: Run, problem: Problem, count: int) -> list[float]:
     run.announce("Finding the range of levels")
-    top, eil = verify(problem).peak, problem.limits.eil
+    top, eil = judge(problem).peak, problem.limits.eil
     lowest_peak = problem.replace({"objective.minimize": "peak", "limits.eil": None})
     lowest = run.planner.briefly().attempt(lowest_peak).best
     # Holding the very lowest level can cost any amount, which would flatten the rest of the curve.

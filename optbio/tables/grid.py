@@ -59,7 +59,8 @@ def read_grids(path: Path) -> list[Grid]:
 def _split(text: str, delimiter: str, path: Path) -> Iterator[tuple[int, list[Cell]]]:
     if delimiter == " ":
         text = text.replace("\t", " ")
-    lines = (line.strip() if delimiter == " " else line for line in io.StringIO(text))
+    # DSSAT marks a header with "@", set apart from the first name or not.
+    lines = (line.strip("@ \n") if delimiter == " " else line for line in io.StringIO(text))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     first_line = 1
     try:

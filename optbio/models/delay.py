@@ -1,0 +1,36 @@
+"""The distributed delay: a chain of age classes, advanced a day at a time.
+
+In continuous time the number of classes passed in a day is Poisson. Here it has a distribution on
+0 to 3 with the same mean and variance, so that transit times keep the Erlang's mean and variance. A
+plain Euler step loses that variance on warm days, and goes negative on hot ones.
+"""
+
+import numpy as np
+
+from optbio.arrays import Floats
+from optbio.models.model import Expression
+
+MOST_CLASSES_A_DAY = 2.0
+
+
+def advance_shares(mean: Floats) -> Floats:
+    """For each day, the shares that pass 0, 1, 2 and 3 classes."""
+    is_slow = mean <= 1
+    one = np.where(is_slow, mean * (1 - mean), 0)
+    two = np.where(is_slow, mean**2 / 2, mean * (2 - mean) / 2)
+    three = np.where(is_slow, 0, mean * (mean - 1) / 3)
+    return np.column_stack([1 - one - two - three, one, two, three])
+
+
+def advanced(
+    classes: list[Expression], shares: Expression, toll: tuple[int, Expression] | None = None
+) -> list[Expression]:
+    """Those who pass the last class die. `toll` is a class, and the share who survive its entry."""
+    aged = []
+    for target in range(len(classes)):
+        total = 0
+        for source in range(max(0, target - 3), target + 1):
+            arriving = shares[target - source] * classes[source]
+            total += arriving * toll[1] if toll and source < toll[0] <= target else arriving
+        aged.append(total)
+    return aged

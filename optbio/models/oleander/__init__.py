@@ -1,0 +1,42 @@
+"""Oleander scale and two enemies on a tree: a reconstruction of Gutierrez & Pizzamiglio (2007)."""
+
+from optbio.models.model import DailyModel, Enemy, Starter
+from optbio.models.oleander import life_history, stages, step
+from optbio.models.oleander.parameters import PARAMETERS
+
+MODEL = DailyModel(
+    name="oleander-scale",
+    title="Oleander scale (Aspidiotus nerii), a parasitoid wasp and a ladybird, driven by weather",
+    source="a reconstruction of Gutierrez & Pizzamiglio 2007, Neotropical Entomology 36: 70-83",
+    unit="tree",
+    pest_label="scale larvae and adults",
+    states=stages.STATES,
+    parameters=PARAMETERS,
+    agents=(
+        Enemy("parasitoid", "parasitoid_adults", "Aphytis chilensis"),
+        Enemy("predator", "predator_adults", "Rhyzobius lophanthae"),
+    ),
+    observed=stages.OBSERVED,
+    pest=stages.PEST,
+    populate=life_history.populate,
+    dose=life_history.dose,
+    drivers=life_history.drivers,
+    constants=life_history.constants,
+    step=step.next_day,
+    starter=Starter(
+        horizon=240,
+        initial={"crawlers": 2000, "second_instars": 2000, "adults": 1000},
+        eil=3e4,
+        eil_from=0,
+        visit_cost=10,
+        prices={"parasitoid": 0.02, "predator": 0.5},
+        packs={"parasitoid": 50, "predator": 5},
+    ),
+    notes=(
+        "This is a reconstruction. The paper's stage limits, preferences, search rates and tree "
+        "are not available, so they are assumed, or fitted to its results for Albany.",
+        "Each species has 25 age classes in number and in mass. A stage is a run of classes, and "
+        "an initial density is spread evenly over them. Releases add young adults.",
+        "Densities are real numbers: a population far below one insect can still recover.",
+    ),
+)

@@ -1,0 +1,40 @@
+"""The weather that a problem asks for."""
+
+import datetime as dt
+import math
+from functools import lru_cache
+
+from optbio.problem.problem import Problem
+from optbio.problem.sections import WeatherChoice
+from optbio.weather import read_weather
+from optbio.weather.climates import DEFAULT_CLIMATE, generate
+from optbio.weather.period import Period, constant, period_of
+
+# Where synthetic weather begins if the problem has no start.
+_ASSUMED_START = dt.date(2001, 1, 1)
+
+
+def weather_of(problem: Problem) -> Period:
+    """From the first day of the spin-up to the day in which the horizon falls."""
+    choice = problem.weather or WeatherChoice()
+    spin_up = problem.model.spin_up or 0
+    count = spin_up + math.ceil(problem.horizon)
+    first_day = (problem.start or _ASSUMED_START) - dt.timedelta(spin_up)
+    if choice.file is not None:
+        weather = read_weather(choice.file, unit=choice.unit, station=choice.station)
+        first_day = first_day if problem.start else weather.first_day
+    elif choice.constant is not None:
+        weather = constant(choice.constant, first_day, count)
+    else:
+        weather = _generated(choice.climate or DEFAULT_CLIMATE, first_day, count, choice.seed)
+    return period_of(
+        weather,
+        first_day,
+        count,
+        max_gap=choice.max_gap,
+        latitude=choice.latitude,
+        warming=choice.warming,
+    )
+
+
+_generated = lru_cache(maxsize=16)(generate)

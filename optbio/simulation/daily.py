@@ -1,0 +1,76 @@
+"""Simulates a daily model. Between two days, densities lie on the straight line that joins them."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from optbio.arrays import Floats
+from optbio.errors import SimulationError
+from optbio.models.daily import daily_system
+from optbio.models.model import DailyModel
+from optbio.models.symbolic import Buffered
+from optbio.problem import Problem
+from optbio.problem.climate import weather_of
+from optbio.simulation.trajectory import Outcome, Trajectory
+
+
+def simulate(
+    problem: Problem, model: DailyModel, doses: Mapping[float, Floats], level: float
+) -> Outcome:
+    """A dose between two days is shared between them, the nearer getting more."""
+    weather, values = weather_of(problem), problem.model.parameter_values
+    system = daily_system(model, values, weather.tmin, weather.tmax, weather.radiation)
+    spin_up, last = problem.model.spin_up or 0, math.ceil(problem.horizon)
+    added: dict[int, Floats] = {}
+    for time, dose in doses.items():
+        for day in {math.floor(time), math.ceil(time)}:
+            added[day] = added.get(day, 0) + (1 - abs(time - day)) * dose
+
+    call = Buffered(system.step)
+    state, today, call.inputs[2][:] = call.inputs[0], call.inputs[1], system.constants
+    state[:] = model.populate(values, problem.model.initial_values)
+    days, rows = [], []
+    for day in range(-spin_up, last + 1):
+        if day in added:
+            days.append(day)
+            rows.append(state.copy())
+            state += added[day]
+        if day >= 0:
+            days.append(day)
+            rows.append(state.copy())
+        if day < last:
+            today[:] = system.drivers[spin_up + day]
+            call.run()
+            state[:] = call.outputs[0]
+
+    table = np.array(rows) @ np.vstack([model.pest, model.observed]).T
+    if not np.isfinite(table).all():
+        raise SimulationError(
+            "The model cannot be simulated: a density is not a finite number. Check the "
+            "parameters, initial densities and amounts for a slipped exponent."
+        )
+    times, table = _cut(np.array(days, dtype=float), table, problem)
+    pest = table[:, 0]
+    states = dict(zip(model.state_names, table.T[1:], strict=True))
+    trajectory = Trajectory(times, pest, states, weather)
+    return Outcome(trajectory, float(np.trapezoid(pest, times)), _spans_above(times, pest, level))
+
+
+def _cut(days: Floats, table: Floats, problem: Problem) -> tuple[Floats, Floats]:
+    """With rows at eil_from and the horizon, and none beyond."""
+    for time in (problem.limits.eil_from, problem.horizon):
+        if time not in days:
+            after = int(np.searchsorted(days, time))
+            share = (time - days[after - 1]) / (days[after] - days[after - 1])
+            row = table[after - 1] + share * (table[after] - table[after - 1])
+            days, table = np.insert(days, after, time), np.insert(table, after, row, axis=0)
+    return days[days <= problem.horizon], table[days <= problem.horizon]
+
+
+def _spans_above(days: Floats, pest: Floats, level: float) -> list[tuple[float, float]]:
+    before = np.flatnonzero(np.diff(pest > level))
+    shares = (level - pest[before]) / (pest[before + 1] - pest[before])
+    crossings = (days[before] + shares * (days[before + 1] - days[before])).tolist()
+    edges = [0.0] * bool(pest[0] > level) + crossings + [float(days[-1])]
+    return list(zip(edges[::2], edges[1::2], strict=False))

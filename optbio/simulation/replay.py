@@ -1,0 +1,101 @@
+"""Stress tests: a schedule replayed on the other systems named under `[verify] also`."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from optbio.errors import InputError, SimulationError
+from optbio.problem import Problem, Schedule, load
+from optbio.problem.climate import weather_of
+from optbio.problem.schedule import records
+from optbio.problem.sections import Replay
+from optbio.simulation.verifier import Verification, judge
+from optbio.text import counted
+
+
+@dataclass(frozen=True)
+class StressTest:
+    """What the schedule does on another system. It says nothing about the problem solved.
+
+    Only that system's EIL is judged, since the schedule was not made for its calendar or prices.
+    """
+
+    problem: str
+    scale: float
+    verification: Verification | None
+    untreated: Verification | None = field(repr=False)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def held_eil(self) -> bool | None:
+        """None if that system has no EIL, or could not be simulated."""
+        found = self.verification
+        return found.passed if found and found.problem.limits.eil is not None else None
+
+    def to_dict(self) -> dict[str, Any]:
+        found = self.verification
+        return {
+            "kind": "stress test on another system",
+            "problem": self.problem,
+            "scale": self.scale,
+            "held_eil": self.held_eil,
+            **{
+                name: getattr(found, name, None)
+                for name in ("peak", "peak_day", "pest_days", "days_above_eil")
+            },
+            "untreated_peak": self.untreated and self.untreated.peak,
+            "releases": records(found.schedule) if found else [],
+            "notes": list(self.notes),
+        }
+
+
+def other_systems(problem: Problem) -> list[tuple[str, Problem, float]]:
+    """The name, problem and scale of each. Mistakes show here, before any long solve."""
+    systems = []
+    for replay in problem.verify.also if problem.verify else ():
+        try:
+            other = load(replay.problem)
+            if other.model.uses_weather:
+                weather_of(other)
+        except InputError as error:
+            raise InputError(f"verify.also: {error}") from None
+        systems.append((replay.problem, other, _scale(replay, problem, other)))
+    return systems
+
+
+def _scale(replay: Replay, problem: Problem, other: Problem) -> float:
+    if replay.scale is not None:
+        return replay.scale
+    if problem.limits.eil is None or other.limits.eil is None:
+        raise InputError(
+            f"verify.also: amounts scale by the ratio of the EILs, and this problem or "
+            f'{replay.problem} has none. Write {{ problem = "...", scale = 1 }} instead.'
+        )
+    return other.limits.eil * other.site.size / (problem.limits.eil * problem.site.size)
+
+
+def stress_tests(problem: Problem, schedule: Schedule) -> tuple[StressTest, ...]:
+    return tuple(_replayed(schedule, *system) for system in other_systems(problem))
+
+
+def _replayed(schedule: Schedule, name: str, other: Problem, scale: float) -> StressTest:
+    roles = [agent.name for agent in other.model.definition.agents]
+    unlimited = other.replace(
+        {
+            "limits.budget": None,
+            "visits": {"any_time": True, "max": 1000},
+            "agents": {role: {"price": 0} for role in roles},
+        }
+    )
+    strangers = sorted({str(release.agent) for release in schedule} - set(roles))
+    notes = [f"It has no {role}, so those releases are left out." for role in strangers]
+    if late := sum(release.day > other.horizon for release in schedule):
+        notes.append(f"Past its horizon, and left out: {counted(late, 'release')}.")
+    mapped = Schedule(
+        (day, agent, amount * scale)
+        for day, agent, amount in schedule
+        if agent in roles and day <= other.horizon
+    )
+    try:
+        return StressTest(name, scale, judge(unlimited, mapped), judge(unlimited), tuple(notes))
+    except SimulationError as error:
+        return StressTest(name, scale, None, None, (*notes, str(error)))

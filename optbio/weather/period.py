@@ -1,0 +1,88 @@
+"""The weather of a simulated period, with no day missing."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+import numpy as np
+
+from optbio.arrays import Floats
+from optbio.errors import InputError
+from optbio.text import counted
+from optbio.weather import sun
+from optbio.weather.record import Weather, is_missing, ordinals
+
+
+@dataclass(frozen=True, eq=False)
+class Period:
+    """`description` says where the weather came from and what was filled in or estimated."""
+
+    first_day: dt.date
+    tmin: Floats
+    tmax: Floats
+    radiation: Floats
+    description: str
+    synthetic: bool
+    days_filled: int
+
+    def to_dict(self) -> dict[str, object]:
+        return {name: getattr(self, name) for name in ("description", "synthetic", "days_filled")}
+
+
+def period_of(
+    weather: Weather,
+    first_day: dt.date,
+    count: int,
+    *,
+    max_gap: int,
+    latitude: float | None = None,
+    warming: float = 0.0,
+) -> Period:
+    """Gaps of up to `max_gap` days are filled by straight lines between their neighbours."""
+    last_day = first_day + dt.timedelta(count - 1)
+    if first_day < weather.first_day or last_day > weather.last_day:
+        raise InputError(
+            f"{weather.source}: runs from {weather.first_day} to {weather.last_day}, but the "
+            f"simulation needs {first_day} to {last_day}. Change start, horizon or model.spin_up."
+        )
+    for first, last in weather.gaps():
+        length = (last - first).days + 1
+        if length > max_gap and first <= last_day and last >= first_day:
+            raise InputError(
+                f"{weather.source}: has no temperatures from {first} to {last}, "
+                f"{counted(length, 'day')}, and weather.max_gap fills at most {max_gap}. "
+                "Raise max_gap, choose other dates, or use another station."
+            )
+    days, offset = first_day.toordinal() + np.arange(count), (first_day - weather.first_day).days
+    inside = slice(offset, offset + count)
+    one, other = (
+        np.interp(days, ordinals(weather)[~np.isnan(values)], values[~np.isnan(values)])
+        for values in (weather.tmin, weather.tmax)
+    )
+    tmin, tmax = np.minimum(one, other) + warming, np.maximum(one, other) + warming
+    known = weather.latitude if latitude is None else latitude
+    place = sun.ASSUMED_LATITUDE if known is None else known
+    measured = weather.radiation[inside]
+    is_dark = np.isnan(measured)
+    filled = int(is_missing(weather)[inside].sum())
+    facts = [f"{'Synthetic' if weather.synthetic else 'Recorded'}, from {weather.source}"]
+    facts += [f"station {weather.station}"] * bool(weather.station and not weather.synthetic)
+    facts += [f"{first_day} to {last_day}"] * (not weather.synthetic)
+    facts += [f"{counted(filled, 'missing day')} filled"] * bool(filled)
+    facts += [f"shifted by {warming:+g} °C"] * bool(warming)
+    if is_dark.any():
+        assumed = "an assumed " * (known is None)
+        facts.append(
+            f"sunlight estimated on {counted(is_dark.sum(), 'day')} for {assumed}latitude {place:.3g}"
+        )
+    radiation = np.where(is_dark, sun.estimated_radiation(days, place, tmin, tmax), measured)
+    return Period(
+        first_day, tmin, tmax, radiation, "; ".join(facts) + ".", weather.synthetic, filled
+    )
+
+
+def constant(temperature: float, first_day: dt.date, count: int) -> Weather:
+    """As in a glasshouse: the same every day, under 15 MJ/m² of light."""
+    steady, light = np.full(count, temperature), np.full(count, 15.0)
+    return Weather(
+        f"a constant {temperature:g} °C", first_day, steady, steady, light, synthetic=True
+    )
