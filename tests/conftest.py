@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 from functools import cache
+from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "agg")
@@ -30,6 +31,15 @@ def command(tmp_path):
         return subprocess.run(words, cwd=tmp_path, capture_output=True, text=True, check=False)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """Public data that is kept beside the checkout, not in it."""
+    folder = Path(__file__).parents[2] / "shared"
+    if not folder.is_dir():
+        pytest.skip("the folder of public data, ../shared, is absent")
+    return folder
 
 
 @pytest.fixture

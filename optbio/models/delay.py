@@ -15,10 +15,10 @@ MOST_CLASSES_A_DAY = 2.0
 
 def advance_shares(mean: Floats) -> Floats:
     """For each day, the shares that pass 0, 1, 2 and 3 classes."""
-    is_slow = mean <= 1
-    one = np.where(is_slow, mean * (1 - mean), 0)
-    two = np.where(is_slow, mean**2 / 2, mean * (2 - mean) / 2)
-    three = np.where(is_slow, 0, mean * (mean - 1) / 3)
+    # Up to one class a day the skewness is the Poisson's too; beyond, it is as near as can be.
+    three = mean**2 * np.minimum(mean, 1) / 6
+    two = mean**2 * np.maximum(1 - mean, 0) / 2
+    one = np.maximum(mean - 2 * two - 3 * three, 0)
     return np.column_stack([1 - one - two - three, one, two, three])
 
 

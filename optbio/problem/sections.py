@@ -20,9 +20,9 @@ from optbio.models.model import DailyModel
 from optbio.text import exact, quoted, suggestion
 from optbio.weather.climates import climates
 
-MOST_DAYS = 3660
+MOST_DAYS = 7320
 MOST_VISITS = 1000
-MOST_CANDIDATE_DAYS = 4000
+MOST_CANDIDATE_DAYS = 8000
 LARGEST_NUMBER = 1e30
 
 _Value = TypeVar("_Value")
