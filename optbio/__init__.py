@@ -12,17 +12,22 @@ if TYPE_CHECKING:
     from optbio.problem.catalogue import describe_models, new
     from optbio.report.figures import plot
     from optbio.report.saving import save
+    from optbio.report.study import study
     from optbio.simulation import Verification, verify
+    from optbio.studies.allocation import Allocation, allocate
     from optbio.studies.comparison import Comparison, compare
+    from optbio.studies.regional import Region, region
     from optbio.studies.trade_off import Frontier, frontier
     from optbio.weather import Weather, read_weather
 
 __all__ = [
+    "Allocation",
     "Comparison",
     "Diagnosis",
     "Frontier",
     "InputError",
     "Problem",
+    "Region",
     "Release",
     "Result",
     "Schedule",
@@ -30,6 +35,7 @@ __all__ = [
     "Verification",
     "Weather",
     "__version__",
+    "allocate",
     "compare",
     "describe_models",
     "examples",
@@ -38,8 +44,10 @@ __all__ = [
     "new",
     "plot",
     "read_weather",
+    "region",
     "save",
     "solve",
+    "study",
     "verify",
 ]
 
@@ -50,6 +58,9 @@ _HOMES = {
     "problem.catalogue": ("describe_models", "new"),
     "report.figures": ("plot",),
     "report.saving": ("save",),
+    "report.study": ("study",),
+    "studies.allocation": ("Allocation", "allocate"),
+    "studies.regional": ("Region", "region"),
     "simulation": ("Verification", "verify"),
     "studies.comparison": ("Comparison", "compare"),
     "studies.trade_off": ("Frontier", "frontier"),

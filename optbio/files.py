@@ -82,18 +82,20 @@ def _legacy_page(content: bytes) -> str:
     return best.encoding if best and is_whole else "latin-1"
 
 
-def write_files(contents: Mapping[Path, str]) -> None:
+def write_files(contents: Mapping[Path, str | bytes]) -> None:
     """Replace each file whole. None is touched until all have been written out beside them."""
     drafts: dict[Path, Path] = {}
     path = Path()
     try:
-        for path, text in contents.items():
+        for path, content in contents.items():
             if path.is_dir():
                 raise IsADirectoryError(0, "a folder has that name")
             path.parent.mkdir(parents=True, exist_ok=True)
             drafts[path] = path.with_name(f".{path.name}.{secrets.token_hex(4)}.tmp")
-            with drafts[path].open("x", encoding="utf-8", newline="") as file:
-                file.write(text)
+            with drafts[path].open("xb") as file:
+                file.write(
+                    content.encode(errors="replace") if isinstance(content, str) else content
+                )
                 file.flush()
                 os.fsync(file.fileno())
         for path, draft in drafts.items():

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from optbio.cli import catalogue, planning, weather
+from optbio.cli import catalogue, planning, programmes, weather
 from optbio.cli.output import BAD_INPUT, STOPPED
 from optbio.errors import InputError, SimulationError
 from optbio.version import __version__
@@ -26,6 +26,9 @@ for command in (
     planning.verify,
     planning.compare,
     planning.frontier,
+    programmes.study,
+    programmes.allocate,
+    programmes.region,
     weather.weather,
     catalogue.examples,
     catalogue.models,

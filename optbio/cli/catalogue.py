@@ -8,8 +8,11 @@ import typer
 import optbio
 from optbio.cli.options import Json, Out
 from optbio.cli.output import print_json
+from optbio.files import decode, read_bytes
 from optbio.report.layout import Listing, Summary
 from optbio.text import number
+
+_OTHERS = {"studies": "study", "programmes": "allocate"}
 
 
 def examples(
@@ -18,25 +21,38 @@ def examples(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """List the shipped example problems, or print one."""
-    from optbio.problem.loading import locate
+    """List the shipped examples, or print one."""
+    from optbio.problem.loading import MOST_BYTES, locate, read_toml
 
-    paths = {name: locate(name)} if name else optbio.examples()
+    if name:
+        text = decode(read_bytes(path := locate(name), MOST_BYTES), path)
+        print_json({"name": name, "text": text}) if as_json else print(text, end="")
+        return
+    others = {
+        kind: [
+            {"name": each, "title": read_toml(path)["title"], "path": str(path)}
+            for each, path in optbio.examples(kind).items()
+        ]
+        for kind in _OTHERS
+    }
     found = [
         {"name": each, "title": problem.title, "model": problem.model.name, "path": str(path)}
-        for each, path in paths.items()
+        for each, path in optbio.examples().items()
         if (problem := optbio.load(path))
     ]
     if as_json:
-        print_json({"examples": found})
-    elif name:
-        print(paths[name].read_text(encoding="utf-8", errors="replace"), end="")
+        print_json({"examples": found, **others})
     else:
-        rows = [[each["name"], each["title"]] for each in found]
+        rows = [[f"optbio solve {each['name']}", each["title"]] for each in found]
+        rows += [
+            [f"optbio {verb} {each['name']}", each["title"]]
+            for k, verb in _OTHERS.items()
+            for each in others[k]
+        ]
         _show(
             "",
-            "Run one with: optbio solve NAME",
-            Listing(["Name", "Title"], rows, ["Name", "Title"]),
+            "To read one or copy it: optbio examples NAME",
+            Listing(["Run", "Title"], rows, ["Run", "Title"]),
         )
 
 
@@ -46,7 +62,7 @@ def models(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Describe the models: agents, states, and parameters with unit and origin."""
+    """Describe the models and their parameters."""
     described = optbio.describe_models(name)
     if as_json:
         print_json({"models": described})

@@ -20,6 +20,7 @@ ProblemName = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print only a JSON document.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write files into this folder.")]
+Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Save the figure: .png or .svg.")]
 Changes = Annotated[
     list[str] | None,
     typer.Option(
@@ -42,7 +43,11 @@ DayFirst = Annotated[
 
 
 def load(name: str, changes: list[str] | None) -> "Problem":
-    return optbio.load(name, dict(map(_change, changes or [])))
+    return optbio.load(name, changes_from(changes))
+
+
+def changes_from(settings: list[str] | None) -> dict[str, Any]:
+    return dict(map(_change, settings or []))
 
 
 def _change(text: str) -> tuple[str, Any]:

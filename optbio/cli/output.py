@@ -15,7 +15,7 @@ import optbio
 from optbio.errors import InputError
 
 if TYPE_CHECKING:
-    from optbio.report.summary import Reportable
+    from optbio.report.subjects import Reportable
 
 BAD_INPUT, STOPPED = 2, 3
 _EXIT_STATUS = {"good": 0, "bad": 1, "unsure": STOPPED}
@@ -26,7 +26,7 @@ def print_json(document: object) -> None:
     print(json.dumps(document, indent=2, allow_nan=False))
 
 
-def finish(subject: "Reportable", as_json: bool, out: Path | None) -> NoReturn:
+def finish(subject: "Reportable", as_json: bool, out: Path | None, plot: Path | None) -> NoReturn:
     """Prints before saving, so that a full disk does not lose the answer."""
     from optbio.report.summary import summarise
 
@@ -37,19 +37,22 @@ def finish(subject: "Reportable", as_json: bool, out: Path | None) -> NoReturn:
         from optbio.report.terminal import show
 
         show(summary)
-    if out is not None:
-        names = ", ".join(path.name for path in optbio.save(subject, out))
+    for place in filter(None, (out, plot)):
+        names = ", ".join(path.name for path in optbio.save(subject, place))
         if not as_json:
-            print(f"\nWrote {names} in {out}")
+            print(f"\nWrote {names} in {out}" if place == out else f"Wrote {plot}")
     raise typer.Exit(_EXIT_STATUS[summary.tone])
 
 
-def check_folder(out: Path | None) -> None:
-    """Refuses a folder that cannot be used now, rather than after a long solve."""
-    if out is not None:
-        nearest = next(path for path in (out, *out.absolute().parents) if os.path.exists(path))
-        if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
-            raise InputError(f"--out {out}: {nearest} is not a writable folder. Choose another.")
+def check_places(out: Path | None, plot: Path | None = None) -> None:
+    """Refuses a place that cannot be used now, rather than after a long solve."""
+    if plot is not None and plot.suffix.lower() not in (".png", ".svg"):
+        raise InputError(f"--plot {plot}: must end in .png or .svg. Rename it.")
+    for option, folder in (("--out", out), ("--plot", plot and plot.parent)):
+        if folder is not None:
+            nearest = next(p for p in (folder, *folder.absolute().parents) if os.path.exists(p))
+            if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+                raise InputError(f"{option}: {nearest} is not a writable folder. Choose another.")
 
 
 @contextmanager
@@ -63,7 +66,7 @@ def progress(quiet: bool, verbose: bool = False) -> Iterator[Callable[[str], Non
             from rich.text import Text
 
             with Console(stderr=True).status("Solving") as status:
-                yield lambda message: status.update(Text(f"{message} (Ctrl-C keeps the best)"))
+                yield lambda message: status.update(Text(message))
         else:
             last_line = time.monotonic()
 

@@ -11,6 +11,7 @@ from optbio.cli.options import (
     DayFirst,
     Json,
     Out,
+    Plot,
     ProblemName,
     Quiet,
     Seed,
@@ -19,7 +20,7 @@ from optbio.cli.options import (
     listed,
     load,
 )
-from optbio.cli.output import check_folder, finish, progress
+from optbio.cli.output import check_places, finish, progress
 from optbio.errors import InputError
 
 
@@ -27,6 +28,7 @@ def solve(
     problem: ProblemName,
     changes: Changes = None,
     out: Out = None,
+    plot: Plot = None,
     as_json: Json = False,
     time_limit: TimeLimit = None,
     solver: Solver = "ipopt",
@@ -36,11 +38,11 @@ def solve(
 ) -> None:
     """Find the best release schedule, and verify it."""
     loaded = load(problem, changes)
-    check_folder(out)
+    check_places(out, plot)
     search: dict[str, Any] = {"solver": solver, "time_limit": time_limit, "seed": seed}
     with progress(quiet, verbose) as report:
         result = optbio.solve(loaded, progress=report, verbose=verbose, **search)
-    finish(result, as_json, out)
+    finish(result, as_json, out, plot)
 
 
 def verify(
@@ -54,14 +56,18 @@ def verify(
     ] = None,
     changes: Changes = None,
     out: Out = None,
+    plot: Plot = None,
     as_json: Json = False,
+    quiet: Quiet = False,
     day_first: DayFirst = None,
 ) -> None:
-    """Simulate a schedule, or no release, and judge it against the limits."""
+    """Simulate a schedule, or no release, and judge it."""
     loaded = load(problem, changes)
-    check_folder(out)
+    check_places(out, plot)
     releases = optbio.Schedule.read(schedule, day_first=day_first) if schedule else None
-    finish(optbio.verify(loaded, releases), as_json, out)
+    with progress(quiet) as report:
+        verification = optbio.verify(loaded, releases, progress=report)
+    finish(verification, as_json, out, plot)
 
 
 def compare(
@@ -86,6 +92,7 @@ def compare(
     ] = None,
     changes: Changes = None,
     out: Out = None,
+    plot: Plot = None,
     as_json: Json = False,
     time_limit: TimeLimit = None,
     solver: Solver = "ipopt",
@@ -93,9 +100,9 @@ def compare(
     quiet: Quiet = False,
     day_first: DayFirst = None,
 ) -> None:
-    """Set single against split releases, each agent alone, and no release."""
+    """Compare single with split releases."""
     loaded = load(problem, changes)
-    check_folder(out)
+    check_places(out, plot)
     own = {str(path): optbio.Schedule.read(path, day_first=day_first) for path in schedules or []}
     search: dict[str, Any] = {"solver": solver, "time_limit": time_limit, "seed": seed}
     with progress(quiet) as report:
@@ -108,7 +115,7 @@ def compare(
             progress=report,
             **search,
         )
-    finish(comparison, as_json, out)
+    finish(comparison, as_json, out, plot)
 
 
 def _total(text: str) -> float | dict[str, float]:
@@ -131,6 +138,7 @@ def frontier(
     ] = None,
     changes: Changes = None,
     out: Out = None,
+    plot: Plot = None,
     as_json: Json = False,
     time_limit: TimeLimit = None,
     solver: Solver = "ipopt",
@@ -139,9 +147,9 @@ def frontier(
 ) -> None:
     """Show the least cost against the pest level that it holds."""
     loaded = load(problem, changes)
-    check_folder(out)
+    check_places(out, plot)
     chosen = None if levels is None else listed("--levels", levels, float, "1e7,1.5e7,2e7")
     search: dict[str, Any] = {"solver": solver, "time_limit": time_limit, "seed": seed}
     with progress(quiet) as report:
         curve = optbio.frontier(loaded, chosen, points=points, progress=report, **search)
-    finish(curve, as_json, out)
+    finish(curve, as_json, out, plot)

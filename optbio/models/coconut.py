@@ -38,7 +38,7 @@ MODEL = ContinuousModel(
         Parameter("d2", 0, "1/day", "assumed", "deaths of young parasitoids"),
         Parameter("d3", 0.1792, "1/day", "published", "deaths of adult parasitoids"),
     ),
-    agents=(Enemy("parasitoid", "P", "Comperiella calauanica"),),
+    agents=(Enemy("parasitoid", "P", "Comperiella calauanica", ("I", "P")),),
     pest=lambda x: x.H,
     rates=_rates,
     starter=Starter(180, {"H": 1e6}, 2e7, 0, 60, {"parasitoid": 1e-4}, {"parasitoid": 1e5}),

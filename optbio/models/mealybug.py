@@ -85,8 +85,8 @@ MODEL = ContinuousModel(
         Parameter("wave_period", 60, "days", "assumed", "time between crests", "positive"),
     ),
     agents=(
-        Enemy("parasitoid", "F_A", "Acerophagus flavidulus"),
-        Enemy("predator", "C_A", "Cryptolaemus montrouzieri"),
+        Enemy("parasitoid", "F_A", "Acerophagus flavidulus", ("V_1", "V_2", "V_3", "F_A")),
+        Enemy("predator", "C_A", "Cryptolaemus montrouzieri", ("C_l", "C_A")),
     ),
     pest=lambda x: x.V_l + x.V_L + x.V_A,
     rates=_rates,

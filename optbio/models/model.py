@@ -43,6 +43,8 @@ class Enemy:
     name: str
     state: str
     species: str
+    # All the states that are this enemy.
+    stages: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,7 @@ class Model:
             "pest": self.pest_label,
             "states": [dict(vars(state)) for state in self.states],
             "parameters": [dict(vars(parameter)) for parameter in self.parameters],
-            "agents": [dict(vars(agent)) for agent in self.agents],
+            "agents": [{**vars(agent), "stages": list(agent.stages)} for agent in self.agents],
             "notes": list(self.notes),
         }
 
@@ -120,6 +122,8 @@ class DailyModel(Model):
     The callables that take a mapping first take the parameters' values there.
     """
 
+    # The pest's threshold in °C, for reporting degree-days.
+    degree_day_base: float
     # Weights on the state vector: a row for each of the `states`, and those of the pest.
     observed: Floats
     pest: Floats

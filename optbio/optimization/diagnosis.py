@@ -55,6 +55,25 @@ def starts_above(untreated: Verification) -> bool:
     return limits.eil_from == 0 and bool(untreated.trajectory.pest[0] > level)
 
 
+def unreliable(problem: Problem, over_budget: Verification | None) -> Diagnosis:
+    """For an uncertain problem that has a plan at its nominal figures only."""
+    assert problem.uncertainty is not None
+    goal = f"holds the EIL in {100 * problem.uncertainty.reliability:g}% of the draws"
+    if over_budget is None:
+        return Diagnosis(
+            f"There is a plan for the nominal figures, but none found within the limits {goal}. "
+            "Lower uncertainty.reliability, narrow the ranges, or loosen a limit."
+        )
+    least = round_figure(over_budget.cost, 5, up=True)
+    return Diagnosis(
+        f"The budget is too small: the cheapest plan found that {goal} costs "
+        f"{money(over_budget.cost, problem.currency)}. This would make it solvable: "
+        f"limits.budget = {least:.12g}.",
+        least_budget=least,
+        schedules={"least_budget": over_budget.schedule},
+    )
+
+
 class Doctor:
     """Examines a problem for which the search, `failed`, found nothing."""
 

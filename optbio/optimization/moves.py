@@ -167,7 +167,7 @@ def _openings(task: Task, current: Candidate) -> tuple[Floats, Floats]:
         return probes[:0], probes[:0]
     weights = np.append(prices.pest, task.pest_days_weight * current.holds)
     price = (task.cost_weight * current.holds + prices.budget) * task.guiding_price + prices.supply
-    net = -np.einsum("w,wva->va", weights, slopes) - price
+    net = -np.einsum("w,wva->va", weights, slopes) - price - task.surcharges(probed.days)
     usual = np.where(plan.amounts.any(axis=0), plan.amounts.mean(axis=0), task.strong)
     by_day = (net * np.minimum(usual, task.largest)).max(axis=1)
     is_probe = np.isin(probed.days, probes)

@@ -7,13 +7,14 @@ from dataclasses import dataclass, field, replace
 from optbio.errors import SimulationError
 from optbio.optimization.backends import Backend, slsqp
 from optbio.optimization.clock import Clock, OutOfTime
+from optbio.optimization.ensemble import Ensemble
 from optbio.optimization.plan import Candidate
 from optbio.optimization.refine import Refined, marginal_values, refine
 from optbio.optimization.response import Diverged
 from optbio.optimization.rolling import is_long_and_separable, season_by_season
 from optbio.optimization.rounding import to_plan
 from optbio.optimization.search import Effort, Search
-from optbio.optimization.task import Task
+from optbio.optimization.task import Surcharge, Task, dynamics_of
 from optbio.problem import Problem, Schedule
 from optbio.simulation import Verification, judge
 
@@ -42,6 +43,10 @@ class Planner:
     backend: Backend
     clock: Clock
     effort: Effort
+    # Other versions of the problem whose EIL must hold too, their pests multiplied by `caution`.
+    scenarios: tuple[Problem, ...] = ()
+    caution: float = 1.0
+    surcharge: Surcharge | None = None
 
     def with_effort(self, share: float, any_will_do: bool = False) -> "Planner":
         full = self.effort
@@ -54,6 +59,11 @@ class Planner:
 
     def attempt(self, problem: Problem, hints: Iterable[Schedule] = ()) -> Attempt:
         task = Task(problem, self.clock)
+        task.surcharge = self.surcharge
+        if self.scenarios:
+            task.dynamics = Ensemble(
+                task.dynamics, [*map(dynamics_of, self.scenarios)], self.caution
+            )
         search = Search(task, self.effort)
         try:
             plans = [to_plan(problem, hint) for hint in hints]
@@ -73,7 +83,9 @@ class Planner:
         passed: list[Refined] = []
         for finalist in finalists[:_MOST_FINALISTS]:
             best = min((each.verification.objective for each in passed), default=math.inf)
-            if best <= finalist.value * (1 + _SLIP):
+            if best <= finalist.value * (1 + _SLIP) or (
+                passed and (self.scenarios or self.surcharge)
+            ):
                 break
             try:
                 refined = refine(task, finalist, backend)

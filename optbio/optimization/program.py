@@ -51,7 +51,8 @@ class Program:
         self._plan = guess
         self._reference = float(np.abs(self._response.highest).max()) or 1.0
         self._scale = self._scales(freedom.upper)[self._free]
-        self._outlay = self._by_variable(task.guiding_price * task.cost_weight)
+        self._unit_costs = task.cost_weight * task.guiding_price + task.surcharges(guess.days)
+        self._outlay = self._by_variable(self._unit_costs)
         self._lay_out_limits(freedom)
         self.start = np.append(self._table[self._free] / self._scale, 0.0)
         # A steep penalty costs SLSQP its accuracy, so the level's own unit takes up most of it.
@@ -84,7 +85,8 @@ class Program:
         return np.column_stack([sizes, spans])
 
     def _by_variable(self, by_agent: Floats) -> Floats:
-        table = np.tile(np.append(by_agent, 0), (len(self._guess), 1))
+        table = np.zeros(self._free.shape)
+        table[:, :-1] = by_agent
         return np.asarray(table[self._free] * self._scale)
 
     def _lay_out_limits(self, freedom: Freedom) -> None:
@@ -190,9 +192,8 @@ class Program:
         )
 
     def _goal(self) -> float:
-        task = self._task
-        outlay = float(self._plan.amounts.sum(axis=0) @ task.guiding_price)
-        return task.cost_weight * outlay + task.pest_days_weight * self._response.pest_days
+        outlay = float((self._plan.amounts * self._unit_costs).sum())
+        return outlay + self._task.pest_days_weight * self._response.pest_days
 
     def _goal_slopes(self) -> Floats:
         weight = self._task.pest_days_weight

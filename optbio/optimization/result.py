@@ -36,6 +36,8 @@ class Result:
     untreated: Verification | None
     diagnosis: Diagnosis | None = None
     marginal: Mapping[str, float | None] = field(default_factory=dict)
+    # Under uncertainty: the best plan at the nominal figures alone, for comparison.
+    nominal: Verification | None = None
     stopped_early: bool = False
     solver: str = "ipopt"
     seed: int = 0
@@ -46,6 +48,8 @@ class Result:
         verification = self.verification
         if verification and not (verification.passed and verification.problem == self.problem):
             raise ValueError("A result takes only a schedule that passed on its own problem.")
+        if verification and self.problem.uncertainty and not verification.reliability:
+            raise ValueError("A result under uncertainty needs its reliability verified.")
 
     @property
     def status(self) -> Status:
@@ -63,6 +67,12 @@ class Result:
     @property
     def cost(self) -> float | None:
         return self.verification.cost if self.verification else None
+
+    @property
+    def premium(self) -> float | None:
+        """How much more than the nominal plan it costs to reach the reliability."""
+        verification, nominal = self.verification, self.nominal
+        return verification.cost - nominal.cost if verification and nominal else None
 
     @property
     def optimality(self) -> Literal["local", "global"] | None:
@@ -101,6 +111,9 @@ class Result:
             "untreated": self.untreated and self.untreated.to_dict(),
             "binding": list(self.binding),
             "marginal": dict(self.marginal),
+            "premium": self.premium,
+            "nominal": self.nominal
+            and {**self.nominal.to_dict(), "releases": records(self.nominal.schedule)},
             "diagnosis": self.diagnosis and self.diagnosis.to_dict(),
             "problem": self.problem.to_dict(),
             "solver": self.solver,

@@ -58,5 +58,6 @@ def _season(task: Task, so_far: Plan, begin: float, end: float) -> Task | None:
     except InputError:
         return None
     season.dynamics = task.dynamics.resumed(so_far.days, so_far.amounts, begin, end)
+    season.surcharge = task.surcharge
     season.margin = _MARGIN
     return season

@@ -4,18 +4,22 @@ import numbers
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from typing import Literal
 
 from optbio.errors import InputError, SimulationError
 from optbio.optimization.backends import SolverName, backend
 from optbio.optimization.clock import Clock, Progress
-from optbio.optimization.diagnosis import Doctor, starts_above
+from optbio.optimization.diagnosis import Diagnosis, Doctor, starts_above, unreliable
 from optbio.optimization.planner import Attempt, Planner
 from optbio.optimization.result import Result
+from optbio.optimization.robust import RobustDesign
 from optbio.optimization.search import Effort
 from optbio.problem import Problem, Schedule
 from optbio.simulation import Verification, judge, with_stress_tests
 from optbio.simulation.replay import other_systems
 from optbio.simulation.verifier import require_problem
+
+Depth = Literal["fully", "briefly", "not"]
 
 _OUT_OF_TIME = (
     "The search was stopped before it had a verified schedule. That does not show that there is "
@@ -81,40 +85,62 @@ class Run:
         return replace(self, planner=self.planner.with_effort(share))
 
     def solve(
-        self, problem: Problem, hints: Sequence[Schedule] = (), diagnose_fully: bool = True
+        self, problem: Problem, hints: Sequence[Schedule] = (), diagnose: Depth = "fully"
     ) -> Result:
         """The result is never worse than a hint that passes the verifier."""
         _require_bounded(problem)
         blank = Result(problem, None, None, solver=self.solver, seed=self.planner.effort.seed)
         try:
             blank = replace(blank, untreated=judge(problem))
-            result = self._solve(blank, hints, diagnose_fully)
+            solver = self._solve_uncertain if problem.uncertainty else self._solve
+            result = solver(blank, hints, diagnose)
         except SimulationError as error:
             result = replace(blank, _trouble=str(error))
         return replace(result, stopped_early=self.planner.clock.cut_short)
 
-    def _solve(self, blank: Result, hints: Sequence[Schedule], diagnose_fully: bool) -> Result:
+    def _solve(self, blank: Result, hints: Sequence[Schedule], diagnose: Depth) -> Result:
         problem, untreated, clock = blank.problem, blank.untreated, self.planner.clock
         assert untreated is not None
-        known = [untreated, *(judge(problem, hint) for hint in hints)]
+        # Under a surcharge, a hint's own objective is not what is being minimised.
+        rivals = () if self.planner.surcharge else hints
+        known = [untreated, *(judge(problem, hint) for hint in rivals)]
         if starts_above(untreated):
             attempt = Attempt(is_conclusive=True)
         else:
             attempt = _best_of(self.planner.attempt(problem, hints), known)
-        if attempt.best is None and (starts_above(untreated) or not clock.cut_short):
+        can_tell = starts_above(untreated) or not clock.cut_short
+        if attempt.best is None and can_tell and diagnose != "not":
             doctor = Doctor(self.planner, untreated, attempt)
             if overlooked := doctor.overlooked():
                 attempt = _best_of(
                     self.planner.attempt(problem, [overlooked.schedule]), [overlooked]
                 )
             elif doctor.is_conclusive:
-                return replace(blank, diagnosis=doctor.diagnosis(diagnose_fully))
+                return replace(blank, diagnosis=doctor.diagnosis(diagnose == "fully"))
         if attempt.best is None:
             return replace(blank, _trouble=_OUT_OF_TIME if clock.cut_short else _SOLVER_FAILED)
         best = (
             self._without_waste(attempt) if problem.objective.minimize == "peak" else attempt.best
         )
         return replace(blank, verification=best, marginal=attempt.marginal)
+
+    def _solve_uncertain(self, blank: Result, hints: Sequence[Schedule], diagnose: Depth) -> Result:
+        problem, clock = blank.problem, self.planner.clock
+        assert problem.uncertainty is not None
+        depth: Depth = "not" if diagnose == "not" else "briefly"
+        nominal = self.solve(problem.replace({"uncertainty": None}), hints, depth)
+        if nominal.diagnosis:
+            lead = "There is no plan even without [uncertainty], and the figures here leave it out."
+            return replace(blank, diagnosis=Diagnosis(f"{lead} {nominal.message}"))
+        if nominal.verification is None:
+            return replace(blank, _trouble=nominal.message)
+        blank = replace(blank, nominal=nominal.verification)
+        attempt = RobustDesign(self.planner, problem).attempt(nominal.schedule)
+        if attempt.best:
+            return replace(blank, verification=attempt.best)
+        if not attempt.is_conclusive:
+            return replace(blank, _trouble=_OUT_OF_TIME if clock.cut_short else _SOLVER_FAILED)
+        return replace(blank, diagnosis=unreliable(problem, attempt.near_miss))
 
     def _without_waste(self, attempt: Attempt) -> Verification:
         """Where more money cannot lower the peak, many plans share it. Take the cheapest."""

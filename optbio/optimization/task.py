@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +16,8 @@ from optbio.optimization.response import Diverged, Dynamics, Response
 from optbio.optimization.shooting import Shooting
 from optbio.optimization.stepping import Stepping
 from optbio.problem import Problem
+
+Surcharge = Callable[[Floats], Floats]
 
 # Where nothing limits a release, the search stops at this many times a strong one.
 UNCAPPED_REACH = 1000
@@ -64,6 +67,8 @@ class Task:
         self.smallest = np.array([agent.smallest_order for agent in agents])
         self.supply = self.in_whole_packs(np.array([_or_infinite(a.supply) for a in agents]))
         self.cap = np.minimum([_or_infinite(agent.max) for agent in agents], self.supply)
+        # Added to the price of each agent on given days, where sites compete for a supply.
+        self.surcharge: Surcharge | None = None
         self.nothing = Plan(np.zeros(0), np.zeros((0, len(agents))))
         # What the verifier saw over what the optimiser saw, at some days.
         self.correction = (np.zeros(1), np.ones(1))
@@ -145,6 +150,9 @@ class Task:
     def cost(self, plan: Plan) -> float:
         return len(plan) * self.visit_cost + float(plan.amounts.sum(axis=0) @ self.price)
 
+    def surcharges(self, days: Floats) -> Floats:
+        return self.surcharge(days) if self.surcharge else np.zeros((len(days), len(self.price)))
+
     def affordable(self, plan: Plan) -> Plan:
         """The plan cut down to the caps, the supply and the budget."""
         amounts = np.clip(plan.amounts, 0, self.largest)
@@ -215,6 +223,8 @@ class Task:
             return Candidate(plan)
         breach = float(self.excess(response, edges).max())
         value = self.cost_weight * self.cost(plan) + self.pest_days_weight * response.pest_days
+        if self.surcharge:
+            value += float((self.surcharge(plan.days) * plan.amounts).sum())
         if self.is_peak:
             value = float(response.highest.max())
         return Candidate(plan, breach if breach > slack else 0.0, value)

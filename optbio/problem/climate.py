@@ -14,6 +14,12 @@ from optbio.weather.period import Period, constant, period_of
 _ASSUMED_START = dt.date(2001, 1, 1)
 
 
+def first_date(problem: Problem) -> dt.date:
+    """The date of day 0, even if the problem gives none."""
+    spin_up = dt.timedelta(problem.model.spin_up or 0)
+    return problem.start or weather_of(problem).first_day + spin_up
+
+
 def weather_of(problem: Problem) -> Period:
     """From the first day of the spin-up to the day in which the horizon falls."""
     choice = problem.weather or WeatherChoice()

@@ -13,6 +13,8 @@ _EXAMPLES = {
     "horizon": "Add the days to plan for, such as horizon = 180, above the first [table].",
     "model": f"Add a [model] table with a name: {' or '.join(MODELS)}.",
     "model.name": f"Add one: {' or '.join(MODELS)}.",
+    "problem": 'Add the problem to vary, such as problem = "mine.toml".',
+    "site": "Add a [[site]] table for each site, with its name.",
     "agents": "Add a table such as [agents.parasitoid], with its price.",
 }
 

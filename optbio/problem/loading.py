@@ -17,10 +17,11 @@ MOST_BYTES = 1 * MEGABYTE
 _MOST_RESULT_BYTES = 20 * MEGABYTE
 
 
-def examples() -> dict[str, Path]:
-    """The shipped example problems: each name, and the file that holds it."""
+def examples(kind: str = "problems") -> dict[str, Path]:
+    """The shipped "problems", "studies" or "programmes": each name, and the file that holds it."""
     packaged = Path(__file__).with_name("shipped")
     folder = packaged if packaged.is_dir() else Path(__file__).parents[2] / "problems"
+    folder = folder if kind == "problems" else folder / kind
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
@@ -31,36 +32,40 @@ def load(source: PathLike, changes: Mapping[str, Any] | None = None) -> Problem:
     """
     path = locate(source)
     keys = read_result(path)["problem"] if path.suffix.lower() == ".json" else read_toml(path)
+    for key, command in (("vary", "study"), ("scenario", "study"), ("problem", "allocate")):
+        if key in keys and "horizon" not in keys:
+            raise InputError(f"{source}: this is not a problem file. Try `optbio {command}` on it.")
     try:
         return Problem(**with_changes(_anchored(keys, path.absolute().parent), changes or {}))
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 
 
+def anchored(name: Any, folder: Path, may_be_example: bool = False) -> Any:
+    """A path in a file starts from that file's folder. A shipped example keeps its name."""
+    if not isinstance(name, str):
+        return name
+    path = folder / Path(name.replace("\\", "/")).expanduser()
+    example = examples().get(name.removesuffix(".toml")) if may_be_example else None
+    is_example = example and (not os.path.exists(path) or path == example)
+    return name if is_example else os.path.normpath(path)
+
+
 def _anchored(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """Paths in a file start from that file's folder. A shipped example keeps its name."""
-
-    def anchor(name: Any, may_be_example: bool = False) -> Any:
-        if not isinstance(name, str):
-            return name
-        path = folder / Path(name.replace("\\", "/")).expanduser()
-        example = examples().get(name.removesuffix(".toml")) if may_be_example else None
-        is_example = example and (not os.path.exists(path) or path == example)
-        return name if is_example else os.path.normpath(path)
-
     weather, verify = keys.get("weather"), keys.get("verify")
     if isinstance(weather, dict) and "file" in weather:
-        weather["file"] = anchor(weather["file"])
+        weather["file"] = anchored(weather["file"], folder)
     if isinstance(verify, dict) and isinstance(verify.get("also"), list):
         replays = [each if isinstance(each, dict) else {"problem": each} for each in verify["also"]]
         for replay in (each for each in replays if "problem" in each):
-            replay["problem"] = anchor(replay["problem"], may_be_example=True)
+            replay["problem"] = anchored(replay["problem"], folder, may_be_example=True)
         verify["also"] = replays
     return keys
 
 
 def locate(source: PathLike) -> Path:
-    path, shipped = Path(source).expanduser(), examples()
+    path = Path(source).expanduser()
+    shipped = examples() | examples("studies") | examples("programmes")
     name = str(source).removesuffix(".toml")
     try:
         if path.is_file() or (path.exists() and name not in shipped):

@@ -24,6 +24,7 @@ from optbio.problem.sections import (
     Positive,
     Section,
     Site,
+    Uncertainty,
     Verify,
     Visits,
     WeatherChoice,
@@ -66,6 +67,7 @@ class Problem(Section):
     agents: Annotated[dict[str, Agent], Frozen]
     weather: WeatherChoice | None = None
     verify: Verify | None = None
+    uncertainty: Uncertainty | None = None
 
     def __init__(self, /, **keys: Any) -> None:
         version = keys.get("format")
@@ -125,7 +127,25 @@ class Problem(Section):
             raise Fault("weather", f"{self.model.name} does not use weather. Remove the table.")
         self._check_calendar()
         self._check_agents()
+        self._check_uncertainty()
         return self
+
+    def _check_uncertainty(self) -> None:
+        ranges = self.uncertainty
+        if ranges is None:
+            return
+        if self.limits.eil is None:
+            raise Fault(
+                "uncertainty", "is about holding the EIL, and there is none. Set limits.eil."
+            )
+        has_years = self.model.uses_weather and not (
+            self.weather and self.weather.constant is not None
+        )
+        if ranges.years and not has_years:
+            raise Fault("uncertainty.years", "needs a weather file or a climate. Remove it.")
+        for end in (0, 1):
+            values = {name: ends[end] for name, ends in ranges.parameters.items()}
+            self.model.check_values(values, ranges.initial, under="uncertainty.")
 
     def _check_calendar(self) -> None:
         if self.visits.any_time:

@@ -1,7 +1,9 @@
 """The tables of a problem file, each with the checks that need no other table."""
 
+import math
 import numbers
 import os
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, NoReturn, Self, TypeVar
 
 from pydantic import (
@@ -23,6 +25,7 @@ from optbio.weather.climates import climates
 MOST_DAYS = 7320
 MOST_VISITS = 1000
 MOST_CANDIDATE_DAYS = 8000
+MOST_DRAWS = 100_000
 LARGEST_NUMBER = 1e30
 
 _Value = TypeVar("_Value")
@@ -117,9 +120,19 @@ class ModelChoice(Section):
     def _check(self) -> Self:
         if self.name not in MODELS:
             raise Fault("name", f"no model is {quoted(self.name)}. {suggestion(self.name, MODELS)}")
+        if self.spin_up and not self.uses_weather:
+            raise Fault("spin_up", f"{self.name} does not use past weather. Remove it.")
+        if (self.spin_up or 0) > MOST_DAYS:
+            raise Fault("spin_up", f"is over the limit of {MOST_DAYS:,} days. Shorten it.")
+        self.check_values(self.parameters, self.initial)
+        return self
+
+    def check_values(
+        self, parameters: Mapping[str, float], initial: Iterable[str], under: str = ""
+    ) -> None:
         known = {each.name: each for each in self.definition.parameters}
-        for name, value in self.parameters.items():
-            key = f"parameters.{name}"
+        for name, value in parameters.items():
+            key = f"{under}parameters.{name}"
             if name not in known:
                 raise Fault(key, f"{self.name} has no such parameter. {suggestion(name, known)}")
             if not known[name].allows(value):
@@ -128,17 +141,13 @@ class ModelChoice(Section):
                     f"must be {known[name].sign}, not {exact(value)}. "
                     f"`optbio models {self.name}` shows the usual value.",
                 )
-        if self.spin_up and not self.uses_weather:
-            raise Fault("spin_up", f"{self.name} does not use past weather. Remove it.")
-        if (self.spin_up or 0) > MOST_DAYS:
-            raise Fault("spin_up", f"is over the limit of {MOST_DAYS:,} days. Shorten it.")
         states = self.definition.state_names
-        for name in self.initial:
+        for name in initial:
             if name not in states:
                 raise Fault(
-                    f"initial.{name}", f"{self.name} has no such state. {suggestion(name, states)}"
+                    f"{under}initial.{name}",
+                    f"{self.name} has no such state. {suggestion(name, states)}",
                 )
-        return self
 
 
 class Site(Section):
@@ -260,3 +269,37 @@ def _replay(value: object) -> object:
 
 class Verify(Section):
     also: tuple[Annotated[Replay, BeforeValidator(_replay)], ...] = ()
+
+
+def _range(ends: tuple[float, ...]) -> tuple[float, ...]:
+    if len(ends) != 2 or ends[0] > ends[1]:
+        raise ValueError("must be the lowest value and then the highest, such as [0.37, 0.47].")
+    return ends
+
+
+class Uncertainty(Section):
+    parameters: Annotated[
+        dict[str, Annotated[tuple[Real, ...], AfterValidator(_range)]], Frozen
+    ] = FrozenDict()
+    initial: Annotated[
+        dict[str, Annotated[tuple[NonNegative, ...], AfterValidator(_range)]], Frozen
+    ] = FrozenDict()
+    years: tuple[Count, ...] | None = None
+    reliability: Real = 0.95
+    draws: Count | None = None
+    seed: Count = 0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not 0 < self.reliability <= 0.999:
+            raise Fault("reliability", "must be above 0 and at most 0.999. Write 95% as 0.95.")
+        # With fewer, even no failure at all would not show the reliability.
+        least = math.ceil(math.log(0.025) / math.log(self.reliability))
+        if self.draws is not None and not least <= self.draws <= MOST_DRAWS:
+            raise Fault("draws", f"must be from {least:,} to {MOST_DRAWS:,} for this reliability.")
+        years = self.years
+        if years is not None and not (len(years) == 2 and 1800 <= years[0] <= years[1] <= 2200):
+            raise Fault("years", "must be the first year and then the last, such as [1995, 2005].")
+        if not (self.parameters or self.initial or years):
+            raise Fault("parameters", "nothing is uncertain. Give parameters, initial or years.")
+        return self

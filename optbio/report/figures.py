@@ -1,81 +1,79 @@
 """Pictures of results."""
 
 import io
-from collections.abc import Iterator
-from contextlib import contextmanager
+import warnings
 from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
 
-from optbio.errors import InputError
 from optbio.optimization import Result
 from optbio.problem import Problem
-from optbio.report.summary import Reportable
+from optbio.report.charts import draw_allocation, draw_region, draw_study
+from optbio.report.style import (
+    COLOURS,
+    DASHES,
+    LIMIT,
+    SETTINGS,
+    UNTREATED,
+    label_from_zero,
+    legible,
+    short_numbers,
+)
+from optbio.report.subjects import Reportable, require_reportable
 from optbio.simulation import Verification, judge
 from optbio.simulation.rules import visit_days
+from optbio.studies.allocation import Allocation
 from optbio.studies.comparison import Comparison
+from optbio.studies.regional import Region
+from optbio.studies.scenarios import Study
 from optbio.studies.trade_off import Frontier
-from optbio.text import number
 from optbio.weather.period import Period
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#000000")
-_LIMIT, _UNTREATED = "#D55E00", "#888888"
 _WIDEST_LINEAR_RANGE = 12
-_DASHES = ("-", "--", "-.", ":")
-_STYLE: dict[Any, Any] = {
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "figure.constrained_layout.use": True,
-    "legend.frameon": False,
-    "svg.hashsalt": "optbio",
-    # A currency such as "$" is text.
-    "text.parse_math": False,
-}
 
 
 def plot(subject: Reportable) -> Figure:
-    """Draw a result, a verification, a comparison or a frontier as a matplotlib figure."""
+    """Draw what solve, verify, compare, frontier, allocate or region returned, with matplotlib."""
     from matplotlib import pyplot
 
-    if not isinstance(subject, Reportable):
-        raise InputError("plot takes what solve, verify, compare or frontier returns.")
-    with _styled():
+    require_reportable(subject)
+    with matplotlib.rc_context(SETTINGS):
         return _draw(pyplot.figure(), subject)
 
 
-def svg(subject: Reportable) -> str:
-    text = io.StringIO()
-    with _styled():
-        _draw(Figure(), subject).savefig(text, format="svg", metadata={"Date": None})
-    return text.getvalue()
-
-
-@contextmanager
-def _styled() -> Iterator[None]:
-    with matplotlib.rc_context(_STYLE):
-        yield
+def picture(subject: Reportable, kind: str) -> bytes:
+    """`kind` is "png" or "svg"."""
+    content = io.BytesIO()
+    # A glyph that the font lacks shows as a box, which is warning enough.
+    with matplotlib.rc_context(SETTINGS), warnings.catch_warnings(action="ignore"):
+        _draw(Figure(), subject).savefig(content, format=kind, dpi=150, metadata={"Date": None})
+    return content.getvalue()
 
 
 def _draw(figure: Figure, subject: Reportable) -> Figure:
     figure.set_size_inches(7, 4.4)
-    if isinstance(subject, Frontier):
-        _draw_frontier(figure.subplots(), subject)
-    elif isinstance(subject, Comparison):
-        _draw_comparison(figure.subplots(), subject)
-    elif isinstance(subject, Result):
-        _draw_course(figure, subject.problem, subject.verification, subject.untreated)
-    else:
-        planned = subject if subject.schedule else None
-        _draw_course(figure, subject.problem, planned, judge(subject.problem))
-    if figure.axes[0].get_legend_handles_labels()[0]:
-        handles, labels = figure.axes[0].get_legend_handles_labels()
-        columns = 4 if max(map(len, labels)) < 20 else 2
-        figure.legend(handles, labels, loc="outside upper left", ncols=columns)
+    match subject:
+        case Result():
+            _draw_course(figure, subject.problem, subject.verification, subject.untreated)
+        case Verification():
+            _draw_course(figure, subject.problem, subject, judge(subject.problem))
+        case Comparison():
+            _draw_comparison(figure.subplots(), subject)
+        case Frontier():
+            _draw_frontier(figure.subplots(), subject)
+        case Study():
+            draw_study(figure, subject)
+        case Allocation():
+            draw_allocation(figure, subject)
+        case Region():
+            draw_region(figure, subject)
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    if handles:
+        columns = 5 if max(map(len, labels)) < 15 else 2
+        figure.legend(handles, labels, loc="outside upper left", ncols=columns, columnspacing=1.2)
     return figure
 
 
@@ -92,25 +90,29 @@ def _draw_course(
     if weather:
         _draw_weather(below[-1], weather, problem.model.spin_up or 0)
     if planned and released:
-        course, days = planned.trajectory, visit_days(planned.schedule)
-        pest.plot(course.days, course.pest, color=_COLOURS[0], label="With releases", zorder=3)
+        course, visits = planned.trajectory, visit_days(planned.schedule)
+        pest.plot(course.days, course.pest, color=COLOURS[0], label="With releases", zorder=3)
         on_axis = {"transform": pest.get_xaxis_transform(), "clip_on": False, "zorder": 4}
-        pest.plot(days, [0] * len(days), "^", color="k", label="Release", **on_axis)
-        for name, colour, dashes in zip(released, _COLOURS[2:], _DASHES, strict=False):
+        pest.plot(visits, [0] * len(visits), "^", color="k", label="Release", **on_axis)
+        for name, colour, dashes in zip(released, COLOURS[2:], DASHES, strict=False):
             enemies = course.states[model.agent(name).state]
             below[0].plot(course.days, enemies, dashes, color=colour, label=f"Adult {name}s")
-        _label(below[0], f"Enemies per {model.unit}")
-        below[0].legend()
+        label_from_zero(below[0], f"Enemies per {model.unit}")
+        below[0].set_ylim(top=1.3 * below[0].get_ylim()[1])
+        below[0].legend(loc="upper right", ncols=3, borderaxespad=0)
+    if planned and planned.reliability:
+        days, low, high = planned.reliability._band
+        pest.fill_between(days, low, high, color=COLOURS[0], alpha=0.2, lw=0, label="90% of draws")
     if untreated:
         course = untreated.trajectory
-        pest.plot(course.days, course.pest, ":", color=_UNTREATED, lw=2, label="No release")
+        pest.plot(course.days, course.pest, ":", color=UNTREATED, lw=2, label="No release")
     _finish_pest(pest, problem)
     _label_days([pest, *below][-1], problem)
 
 
 def _draw_weather(axes: Axes, weather: Period, spin_up: int) -> None:
     low, high = weather.tmin[spin_up:], weather.tmax[spin_up:]
-    axes.fill_between(np.arange(len(low)) + 0.5, low, high, color=_COLOURS[1], lw=0, alpha=0.7)
+    axes.fill_between(np.arange(len(low)) + 0.5, low, high, color=COLOURS[1], lw=0, alpha=0.7)
     axes.set_ylabel(f"{'Synthetic' if weather.synthetic else 'Recorded'}\ndaily range (°C)")
 
 
@@ -120,12 +122,12 @@ def _draw_comparison(axes: Axes, comparison: Comparison) -> None:
         found = row.verification
         if found is None or (row.kind == "best" and any(_alike(found, each) for each in drawn)):
             continue
-        style: dict[str, Any] = {"color": _UNTREATED, "ls": ":", "lw": 2}
+        style: dict[str, Any] = {"color": UNTREATED, "ls": ":", "lw": 2}
         if row.kind != "none":
             index = len(drawn)
-            dashes = "-" if row.kind == "best" else _DASHES[1 + index // len(_COLOURS) % 3]
-            style = {"color": _COLOURS[index % len(_COLOURS)], "ls": dashes, "lw": 1.4}
-        axes.plot(found.trajectory.days, found.trajectory.pest, label=row.label, **style)
+            dashes = "-" if row.kind == "best" else DASHES[1 + index // len(COLOURS) % 3]
+            style = {"color": COLOURS[index % len(COLOURS)], "ls": dashes, "lw": 1.4}
+        axes.plot(found.trajectory.days, found.trajectory.pest, label=legible(row.label), **style)
         drawn.append(found)
     _finish_pest(axes, comparison.problem)
     _label_days(axes, comparison.problem)
@@ -142,15 +144,15 @@ def _draw_frontier(axes: Axes, frontier: Frontier) -> None:
     problem = frontier.problem
     solved = [row for row in frontier.rows() if row["status"] == "solved"]
     levels, costs = [row["eil"] for row in solved], [row["cost"] for row in solved]
-    axes.plot(levels, costs, "o-", color=_COLOURS[0], clip_on=False, label="Verified plans")
+    axes.plot(levels, costs, "o-", color=COLOURS[0], clip_on=False, label="Verified plans")
     if problem.limits.eil is not None:
-        axes.axvline(problem.limits.eil, ls="--", color=_LIMIT, label="Your EIL")
+        axes.axvline(problem.limits.eil, ls="--", color=LIMIT, label="Your EIL")
     if problem.limits.budget is not None:
-        axes.axhline(problem.limits.budget, ls=":", color=_UNTREATED, label="Your budget")
-    _label(
+        axes.axhline(problem.limits.budget, ls=":", color=UNTREATED, label="Your budget")
+    label_from_zero(
         axes, f"Least cost found ({problem.currency})" if problem.currency else "Least cost found"
     )
-    axes.xaxis.set_major_formatter(FuncFormatter(_short))
+    axes.xaxis.set_major_formatter(short_numbers())
     model = problem.model.definition
     axes.set_xlabel(f"Level held ({model.pest_label} per {model.unit})")
 
@@ -160,30 +162,17 @@ def _finish_pest(axes: Axes, problem: Problem) -> None:
     if limits.eil is not None:
         span = [limits.eil_from, problem.horizon]
         marker = "_" if limits.eil_from == problem.horizon else ""
-        axes.plot(span, [limits.eil] * 2, "--", marker=marker, ms=14, color=_LIMIT, label="EIL")
-    _label(axes, f"{model.pest_label.capitalize()} per {model.unit}")
+        axes.plot(span, [limits.eil] * 2, "--", marker=marker, ms=14, color=LIMIT, label="EIL")
+    label_from_zero(axes, f"{model.pest_label.capitalize()} per {model.unit}")
     if limits.eil is not None and axes.get_ylim()[1] > _WIDEST_LINEAR_RANGE * limits.eil:
         # On a linear axis the plan and the EIL would both lie flat under the outbreak.
         lowest = min(np.min(line.get_ydata()) or np.inf for line in axes.lines)
         axes.set_yscale("log")
         axes.set_ylim(bottom=max(lowest / 1.5, limits.eil / 300))
-        axes.yaxis.set_major_formatter(FuncFormatter(_short))
+        axes.yaxis.set_major_formatter(short_numbers())
         axes.set_ylabel(f"{axes.get_ylabel()}\n(logarithmic)")
-
-
-def _label(axes: Axes, quantity: str) -> None:
-    axes.set_ylabel(quantity)
-    axes.set_ylim(bottom=0)
-    axes.yaxis.set_major_formatter(FuncFormatter(_short))
 
 
 def _label_days(axes: Axes, problem: Problem) -> None:
     axes.set_xlim(0, problem.horizon)
     axes.set_xlabel(f"Days from {problem.start}" if problem.start else "Days")
-
-
-def _short(value: float, _: object) -> str:
-    for size, suffix in ((1e9, " bn"), (1e6, " M")):
-        if size <= abs(value) < 1e4 * size:
-            return number(value / size) + suffix
-    return number(value)

@@ -8,9 +8,11 @@ from typing import Any
 import jinja2
 
 from optbio.problem import Problem
-from optbio.report.figures import svg
+from optbio.report.figures import picture
 from optbio.report.layout import Listing
-from optbio.report.summary import Reportable, summarise
+from optbio.report.subjects import Reportable
+from optbio.report.summary import summarise
+from optbio.studies.allocation import Allocation
 from optbio.text import exact, number
 from optbio.version import __version__
 
@@ -18,16 +20,20 @@ from optbio.version import __version__
 def page(subject: Reportable) -> str:
     source = files("optbio.report").joinpath("page.html.j2").read_text(encoding="utf-8")
     template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
+    is_allocation = isinstance(subject, Allocation)
+    problem = (
+        subject.programme.sites[0].problem if isinstance(subject, Allocation) else subject.problem
+    )
     return template.render(
         summary=summarise(subject),
-        figure=base64.b64encode(svg(subject).encode()).decode(),
-        assumptions=_assumptions(subject.problem),
-        model=subject.problem.model.definition,
+        figure=base64.b64encode(picture(subject, "svg")).decode(),
+        assumptions=_assumptions(problem, " (first site)" * is_allocation),
+        model=problem.model.definition,
         version=__version__,
     )
 
 
-def _assumptions(problem: Problem) -> list[Listing]:
+def _assumptions(problem: Problem, whose: str) -> list[Listing]:
     keys = problem.model_dump(mode="json", exclude_defaults=True, exclude={"title", "model"})
     model, values = problem.model, problem.model.parameter_values
     settings = [*_flattened(keys, "")]
@@ -44,8 +50,10 @@ def _assumptions(problem: Problem) -> list[Listing]:
     ]
     columns = ["Parameter", "Value", "Unit", "Origin"]
     return [
-        Listing(["Key", "Value"], settings, ["Key", "Value"], caption="What was asked"),
-        Listing(columns, parameters, ["Parameter", "Unit", "Origin"], caption="Model parameters"),
+        Listing(["Key", "Value"], settings, ["Key", "Value"], caption=f"What was asked{whose}"),
+        Listing(
+            columns, parameters, ["Parameter", "Unit", "Origin"], caption=f"Model parameters{whose}"
+        ),
     ]
 
 

@@ -3,60 +3,94 @@
 import csv
 import io
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from optbio.errors import InputError
 from optbio.files import PathLike, write_files
 from optbio.optimization import Result
 from optbio.problem.problem import date_of
-from optbio.problem.schedule import schedule_csv
-from optbio.report.summary import Reportable
+from optbio.problem.schedule import records, schedule_csv
+from optbio.report.exports import calendar, order_sheet
+from optbio.report.subjects import Reportable, require_reportable
 from optbio.simulation import Verification
+from optbio.studies.allocation import Allocation
 from optbio.studies.comparison import Comparison
+from optbio.studies.regional import Region
+from optbio.studies.scenarios import Study
+from optbio.studies.trade_off import Frontier
+
+_SCHEDULE_FILES = {"schedule.csv", "trajectory.csv", "schedule.ics", "order.xlsx"}
 
 
-def save(subject: Reportable, folder: PathLike) -> list[Path]:
-    """Write a result, verification, comparison or frontier into `folder`, atomically."""
+def save(subject: Reportable, path: PathLike) -> list[Path]:
+    """Write the data files and report.html into the folder `path`, atomically.
+
+    If `path` ends in .png or .svg, write only the figure, to that file.
+    """
+    from optbio.report.figures import picture
     from optbio.report.page import page
 
-    if not isinstance(subject, Reportable):
-        raise InputError("save takes what solve, verify, compare or frontier returns.")
-    folder = Path(folder).expanduser()
+    require_reportable(subject)
+    folder = Path(path).expanduser()
+    if (kind := folder.suffix.lower()) in (".png", ".svg"):
+        write_files({folder: picture(subject, kind[1:])})
+        return [folder]
     contents = {**_data_files(subject), "report.html": page(subject)}
-    replaces_result = "result.json" in contents and (folder / "result.json").is_file()
-    write_files({folder / name: text for name, text in contents.items()})
-    if replaces_result:
-        # An earlier run's schedule must not stand beside a result that has none.
-        for name in {"schedule.csv", "trajectory.csv"} - contents.keys():
-            (folder / name).unlink(missing_ok=True)
+    replaces = [
+        n for n in ("result.json", "allocation.json") if n in contents and (folder / n).is_file()
+    ]
+    write_files({folder / name: content for name, content in contents.items()})
+    # An earlier run's schedule must not stand beside a result that has none.
+    for name in _SCHEDULE_FILES - contents.keys() if replaces else ():
+        (folder / name).unlink(missing_ok=True)
     return [folder / name for name in contents]
 
 
-def _data_files(subject: Reportable) -> dict[str, str]:
+def _data_files(subject: Reportable) -> dict[str, str | bytes]:
     document = json.dumps(subject.to_dict(), indent=2, allow_nan=False) + "\n"
-    if isinstance(subject, Result):
-        if subject.verification is None:
+    match subject:
+        case Result(verification=Verification() as found):
+            return {
+                "schedule.csv": schedule_csv(found.schedule),
+                "result.json": document,
+                "trajectory.csv": _trajectory_csv(found),
+                **_dated({found.problem.title: found}),
+            }
+        case Result():
             return {"result.json": document}
-        return {
-            "schedule.csv": schedule_csv(subject.schedule),
-            "result.json": document,
-            "trajectory.csv": _trajectory_csv(subject.verification),
-        }
-    if isinstance(subject, Verification):
-        return {"verification.json": document, "trajectory.csv": _trajectory_csv(subject)}
-    is_comparison = isinstance(subject, Comparison)
-    rows = (
-        [row.figures() for row in subject.rows]
-        if isinstance(subject, Comparison)
-        else subject.rows()
-    )
-    name = "comparison" if is_comparison else "frontier"
-    return {
-        f"{name}.csv": _csv([*rows[0]], (row.values() for row in rows)),
-        f"{name}.json": document,
-    }
+        case Verification():
+            return {"verification.json": document, "trajectory.csv": _trajectory_csv(subject)}
+        case Comparison():
+            rows = [row.figures() for row in subject.rows]
+            return {"comparison.csv": _table(rows), "comparison.json": document}
+        case Frontier():
+            return {"frontier.csv": _table(subject.rows()), "frontier.json": document}
+        case Study():
+            return {"results.csv": _table(subject.rows)}
+        case Allocation():
+            sites = subject.sites.items()
+            releases = [
+                {"site": name, **each} for name, found in sites for each in records(found.schedule)
+            ]
+            return {
+                "sites.csv": _table(subject.rows()),
+                "releases.csv": _table(releases),
+                "allocation.json": document,
+                **_dated(subject.sites),
+            }
+        case Region():
+            return {"region.csv": _table(subject.rows), "region.json": document}
+
+
+def _dated(plans: Mapping[str, Verification]) -> dict[str, bytes]:
+    if not any(each.schedule and each.problem.start for each in plans.values()):
+        return {}
+    return {"schedule.ics": calendar(plans), "order.xlsx": order_sheet(plans)}
+
+
+def _table(rows: Sequence[Mapping[str, Any]]) -> str:
+    return _csv([*rows[0]], (row.values() for row in rows)) if rows else ""
 
 
 def _trajectory_csv(verification: Verification) -> str:

@@ -1,7 +1,8 @@
 """What to tell the user about a result."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 from optbio.optimization import Result
 from optbio.optimization.diagnosis import REMEDIES
@@ -9,13 +10,17 @@ from optbio.optimization.rounding import round_figure
 from optbio.problem import Problem, Schedule
 from optbio.problem.problem import date_of
 from optbio.report.layout import Listing, Summary, Tone
+from optbio.report.overviews import of_allocation, of_region, of_study
+from optbio.report.subjects import Reportable
 from optbio.simulation import Verification, judge
 from optbio.simulation.rules import exact_cost, visit_days
+from optbio.studies.allocation import Allocation
 from optbio.studies.comparison import Comparison, Row
+from optbio.studies.regional import Region
+from optbio.studies.scenarios import Study
 from optbio.studies.trade_off import Frontier
 from optbio.text import counted, exact, money, number, rounded
 
-Reportable = Result | Verification | Comparison | Frontier
 _TONES: dict[str, Tone] = {"solved": "good", "infeasible": "bad", "stopped": "unsure"}
 _BINDING_WORDS = {
     "limits.eil": "the EIL",
@@ -30,11 +35,16 @@ _BINDING_WORDS = {
 
 
 def summarise(subject: Reportable) -> Summary:
-    if isinstance(subject, Result):
-        return _of_result(subject)
-    if isinstance(subject, Verification):
-        return _of_verification(subject)
-    return _of_comparison(subject) if isinstance(subject, Comparison) else _of_frontier(subject)
+    summaries: dict[type, Callable[[Any], Summary]] = {
+        Result: _of_result,
+        Verification: _of_verification,
+        Comparison: _of_comparison,
+        Frontier: _of_frontier,
+        Study: of_study,
+        Allocation: of_allocation,
+        Region: of_region,
+    }
+    return summaries[type(subject)](subject)
 
 
 def overall_status(results: Sequence[Result]) -> str:
@@ -54,6 +64,13 @@ def _of_result(result: Result) -> Summary:
         pairs = zip(named, result.binding, strict=True)
         facts.append(("Limited by", ", ".join(f"{words} ({key})" for words, key in pairs)))
     facts += _worth(result)
+    if result.premium is not None and result.nominal:
+        extra, nominal = (
+            money(each, problem.currency) for each in (result.premium, result.nominal.cost)
+        )
+        facts.append(
+            ("Premium", f"{extra} more than the {nominal} of the plan for nominal figures.")
+        )
     facts += _setting(verification or result.untreated)
     if any(
         amount % 1 and not problem.agents[str(name)].pack for _, name, amount in result.schedule
@@ -112,6 +129,12 @@ def _outcome(verification: Verification) -> Iterator[tuple[str, str]]:
     problem = verification.problem
     yield "Pest", _course(verification)
     yield "Pest-days", f"{rounded(verification.pest_days)} per {problem.model.definition.unit}"
+    if found := verification.reliability:
+        yield (
+            "Reliability",
+            f"Holds the EIL in {found.probability:.1%} of {found.draws:,} fresh draws (95% interval "
+            f"{found.interval[0]:.1%} to {found.interval[1]:.1%}). The other figures are nominal.",
+        )
     if problem.objective.minimize == "loss":
         yield "Loss", f"{money(verification.objective, problem.currency)}, releases and damage"
 

@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Mapping
 from functools import cache
+from typing import Literal
 
 import numpy as np
 from scipy.integrate import LSODA, Radau
@@ -16,25 +17,32 @@ from optbio.problem import Problem
 from optbio.simulation.switching import SwitchedSystem
 from optbio.simulation.trajectory import Outcome, Trajectory
 
-RELATIVE_TOLERANCE = 1e-10
-# Of the smallest density in the problem. A pest that is nearly wiped out can come back, so small
+# "rough" and "peaks" are for the thousands of draws of an uncertain problem.
+Accuracy = Literal["full", "rough", "peaks"]
+# The relative tolerance; the longest step, which keeps a rise and fall of the pest from hiding
+# inside one; and about how many evenly spaced rows are recorded.
+_SETTINGS = {"full": (1e-10, 1.0, 300), "rough": (1e-6, 4.0, 80), "peaks": (1e-6, 4.0, 1)}
+# Of the smallest density in the problem, times the relative tolerance.
+# A pest that is nearly wiped out can come back, so small
 # numbers need relative accuracy too.
-_ABSOLUTE_TOLERANCES = {LSODA: 1e-20, Radau: 1e-13}
+_ABSOLUTE_TOLERANCES = {LSODA: 1e-10, Radau: 1e-3}
 _MOST_STEPS = {LSODA: 2_000_000, Radau: 30_000}
-# Keeps a rise and fall of the pest from hiding inside one step.
-_LONGEST_STEP = 1.0
 
 Path = Callable[[float], Floats]
 
 
 def simulate(
-    problem: Problem, model: ContinuousModel, doses: Mapping[float, Floats], level: float
+    problem: Problem,
+    model: ContinuousModel,
+    doses: Mapping[float, Floats],
+    level: float,
+    accuracy: Accuracy,
 ) -> Outcome:
     """`doses` are added to the states on their days. Crossings of `level` are located."""
     try:
-        return _Run(problem, model, doses, level, LSODA).finish()
+        return _Run(problem, model, doses, level, accuracy, LSODA).finish()
     except SimulationError:
-        return _Run(problem, model, doses, level, Radau).finish()
+        return _Run(problem, model, doses, level, accuracy, Radau).finish()
 
 
 class _Run:
@@ -44,6 +52,7 @@ class _Run:
         model: ContinuousModel,
         doses: Mapping[float, Floats],
         level: float,
+        accuracy: Accuracy,
         method: type[LSODA] | type[Radau],
     ) -> None:
         self._problem, self._doses, self._level, self._method = problem, doses, level, method
@@ -52,9 +61,13 @@ class _Run:
         self._time = 0.0
         self._state = np.array([*problem.model.initial_values.values(), 0.0])
         sizes = np.concatenate([self._state, *doses.values()])
-        self._tolerance = _ABSOLUTE_TOLERANCES[method] * min(sizes[sizes > 0], default=1.0)
+        self._relative, self._longest_step, rows = _SETTINGS[accuracy]
+        smallest = min(sizes[sizes > 0], default=1.0)
+        self._absolute = _ABSOLUTE_TOLERANCES[method] * self._relative * smallest
         self._steps_left = _MOST_STEPS[method]
-        self._row_spacing = 2.0 ** min(0, math.floor(math.log2(problem.horizon / 300)))
+        self._row_spacing = 2.0 ** math.floor(math.log2(problem.horizon / rows))
+        if accuracy == "full":
+            self._row_spacing = min(1.0, self._row_spacing)
         self._rows: list[tuple[float, float, Floats]] = []
         self._crossings: list[float] = []
 
@@ -102,9 +115,9 @@ class _Run:
                 0.0,
                 self._state,
                 stop - origin,
-                rtol=RELATIVE_TOLERANCE,
-                atol=self._tolerance,
-                max_step=_LONGEST_STEP,
+                rtol=self._relative,
+                atol=self._absolute,
+                max_step=self._longest_step,
             )
             slope = system.pest(origin, self._state)[1]
             while solver.status == "running":

@@ -11,15 +11,19 @@ from optbio.models.daily import daily_system
 from optbio.models.model import DailyModel
 from optbio.models.symbolic import Buffered
 from optbio.problem import Problem
-from optbio.problem.climate import weather_of
 from optbio.simulation.trajectory import Outcome, Trajectory
+from optbio.weather.period import Period
 
 
 def simulate(
-    problem: Problem, model: DailyModel, doses: Mapping[float, Floats], level: float
+    problem: Problem,
+    model: DailyModel,
+    doses: Mapping[float, Floats],
+    level: float,
+    weather: Period,
 ) -> Outcome:
     """A dose between two days is shared between them, the nearer getting more."""
-    weather, values = weather_of(problem), problem.model.parameter_values
+    values = problem.model.parameter_values
     system = daily_system(model, values, weather.tmin, weather.tmax, weather.radiation)
     spin_up, last = problem.model.spin_up or 0, math.ceil(problem.horizon)
     added: dict[int, Floats] = {}

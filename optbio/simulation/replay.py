@@ -82,6 +82,7 @@ def _replayed(schedule: Schedule, name: str, other: Problem, scale: float) -> St
     unlimited = other.replace(
         {
             "limits.budget": None,
+            "uncertainty": None,
             "visits": {"any_time": True, "max": 1000},
             "agents": {role: {"price": 0} for role in roles},
         }

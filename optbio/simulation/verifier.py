@@ -8,13 +8,16 @@ from optbio.arrays import Floats
 from optbio.errors import InputError
 from optbio.models.model import ContinuousModel, DailyModel
 from optbio.problem import Problem, Schedule
+from optbio.problem.climate import weather_of
 from optbio.problem.schedule import resolve
 from optbio.simulation import continuous, daily
 from optbio.simulation.rules import broken_rules, exact_cost, visit_days
 from optbio.simulation.trajectory import Outcome, Trajectory
 from optbio.text import exact, number
+from optbio.weather.period import Period
 
 if TYPE_CHECKING:
+    from optbio.simulation.reliability import Reliability
     from optbio.simulation.replay import StressTest
 
 # The pest may pass the EIL by this fraction and no more.
@@ -42,11 +45,14 @@ class Verification:
     schedule: Schedule = field(repr=False)
     trajectory: Trajectory = field(repr=False, compare=False)
     _spans_above: tuple[tuple[float, float], ...] = field(repr=False, compare=False)
+    reliability: "Reliability | None" = None
     also: tuple["StressTest", ...] = field(default=(), repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         weather = self.trajectory._weather
         extras: dict[str, Any] = {"weather": weather.to_dict()} if weather else {}
+        if self.reliability:
+            extras["reliability"] = self.reliability.to_dict()
         if self.also:
             extras["also"] = [each.to_dict() for each in self.also]
         return {
@@ -64,11 +70,11 @@ class Verification:
 
 
 def judge(problem: Problem, schedule: Schedule | None = None) -> Verification:
-    """The verdict on the problem itself, without stress tests."""
+    """The verdict at the problem's own figures, without its uncertainty or stress tests."""
     schedule = resolve(schedule or Schedule(), problem)
     eil, eil_from = problem.limits.eil, problem.limits.eil_from
     level = math.inf if eil is None else eil * (1 + EIL_TOLERANCE)
-    outcome = _simulate(problem, schedule, level)
+    outcome = simulate(problem, schedule, level)
     peak, peak_day = outcome.peak_from(eil_from)
     spans = tuple((max(a, eil_from), b) for a, b in outcome.spans_above if b >= eil_from)
     days_above = sum((last - first for first, last in spans), 0.0)
@@ -103,16 +109,24 @@ def require_problem(problem: object) -> None:
         raise InputError("This takes a Problem. Read a file or an example with optbio.load(name).")
 
 
-def _simulate(problem: Problem, schedule: Schedule, level: float) -> Outcome:
+def simulate(
+    problem: Problem,
+    schedule: Schedule,
+    level: float = math.inf,
+    *,
+    accuracy: continuous.Accuracy = "full",
+    weather: Period | None = None,
+) -> Outcome:
+    """The schedule must be resolved. `weather` stands in for the problem's own."""
     model, values = problem.model.definition, problem.model.parameter_values
     one_insect = {name: model.release(values, name) for name in problem.agents}
     doses: dict[float, Floats] = {}
     for day, agent, amount in schedule:
         doses[day] = doses.get(day, 0) + amount / problem.site.size * one_insect[str(agent)]
     if isinstance(model, DailyModel):
-        return daily.simulate(problem, model, doses, level)
+        return daily.simulate(problem, model, doses, level, weather or weather_of(problem))
     assert isinstance(model, ContinuousModel)
-    return continuous.simulate(problem, model, doses, level)
+    return continuous.simulate(problem, model, doses, level, accuracy)
 
 
 def _objective(problem: Problem, cost: float, peak: float, outcome: Outcome) -> float:

@@ -14,7 +14,7 @@ from optbio.optimization.solving import solving
 from optbio.problem import Problem, Schedule
 from optbio.problem.problem import candidate_days, release_window
 from optbio.problem.schedule import records
-from optbio.simulation import Verification, judge
+from optbio.simulation import Verification, judge, with_reliability
 from optbio.simulation.verifier import require_problem
 from optbio.studies.pooling import pooled
 from optbio.text import counted, exact, number, quoted, suggestion
@@ -98,12 +98,12 @@ def compare(
         for count, limited in zip(counts, problems, strict=True):
             run.announce(f"At most {counted(count, 'visit')}")
             earlier = [plan.schedule for plan in plans[-1:]]
-            plans.append(run.solve(limited, [*earlier, *hints], diagnose_fully=False))
+            plans.append(run.solve(limited, [*earlier, *hints], diagnose="briefly"))
         alone = {}
         for name in problem.agents if len(problem.agents) > 1 else ():
             run.announce(f"{name} alone")
             only = loosest.replace({f"agents.{n}": None for n in problem.agents if n != name})
-            alone[name] = run.solve(only, diagnose_fully=False)
+            alone[name] = run.solve(only, diagnose="briefly")
     best = pooled(plans, list(alone.values()))
     rows = [
         *(
@@ -119,6 +119,7 @@ def compare(
 
 
 def _judged(label: str, kind: Kind, verification: Verification) -> Row:
+    verification = with_reliability(verification)
     return Row(label, kind, "passed" if verification.passed else "failed", verification)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from optbio.optimization import Result
-from optbio.simulation import judge
+from optbio.simulation import judge, with_reliability
 from optbio.simulation.rules import broken_rules
 
 
@@ -19,6 +19,7 @@ def pooled(results: Sequence[Result], others: Sequence[Result] = ()) -> tuple[Re
                 break
             if not any(broken_rules(result.problem, rival.schedule)):
                 checked = judge(result.problem, rival.schedule)
+                checked = with_reliability(checked) if checked.passed else checked
                 if checked.passed:
                     is_same = (result.objective or 1e300) <= checked.objective * (1 + 1e-4)
                     marginal = result.marginal if is_same else {}

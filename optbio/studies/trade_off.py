@@ -89,14 +89,16 @@ def frontier(
             run.announce(f"Level {number(level)}")
             hints = [each.schedule for each in results[-1:] if each.schedule]
             warm = run.with_effort(_WARM_EFFORT) if hints and level != problem.limits.eil else run
-            results.append(warm.solve(problems[level], hints, diagnose_fully=False))
+            results.append(warm.solve(problems[level], hints, diagnose="briefly"))
     return Frontier(problem, pooled(results))
 
 
 def _levels(run: Run, problem: Problem, count: int) -> list[float]:
     run.announce("Finding the range of levels")
     top, eil = judge(problem).peak, problem.limits.eil
-    lowest_peak = problem.replace({"objective.minimize": "peak", "limits.eil": None})
+    lowest_peak = problem.replace(
+        {"objective.minimize": "peak", "limits.eil": None, "uncertainty": None}
+    )
     lowest = run.planner.briefly().attempt(lowest_peak).best
     # Holding the very lowest level can cost any amount, which would flatten the rest of the curve.
     bottom = max(1.01 * lowest.peak if lowest else 0, min(top / 4, (eil or top) / 2))

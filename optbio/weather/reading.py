@@ -31,10 +31,13 @@ def read_weather(path: PathLike, *, unit: str | None = None, station: str | None
     if unit is not None and unit not in units.UNIT_NAMES:
         raise InputError(f'unit: is {quoted(unit)}. Use "C", "F" or "0.1C".')
     path = Path(path).expanduser()
-    file = station_file(path)
+    return _record(station_file(path), str(path), unit, station)
+
+
+@lru_cache(maxsize=8)
+def _record(file: StationFile, path: str, unit: units.Unit | None, station: str | None) -> Weather:
     try:
-        rows = _rows_of(file, station)
-        return _cleaned(file, rows, unit, str(path))
+        return _cleaned(file, _rows_of(file, station), unit, path)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -101,7 +104,9 @@ def _cleaned(file: StationFile, rows: Flags, given: units.Unit | None, source: s
     latitude = next(iter(latitudes[np.abs(latitudes) <= 90].tolist()), file.latitude)
     table = np.column_stack([tmin, tmax, _radiation(file, days, columns, latitude)])
     table[is_reversed, :2] = np.nan
-    tmin, tmax, radiation = _one_row_a_day(days, table, discarded).T
+    table = _one_row_a_day(days, table, discarded)
+    table.flags.writeable = False
+    tmin, tmax, radiation = table.T
     return Weather(
         source,
         dt.date.fromordinal(days.min()),

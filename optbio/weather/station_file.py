@@ -42,7 +42,7 @@ _GHCN_LINE = re.compile(r"([A-Z0-9_-]{11})(\d{4})(\d\d)([A-Z][A-Z0-9*]{3})((?:[ 
 _LATITUDE = re.compile(r"\blat(?:itude)?\b[\s:=,]*(-?\d{1,2}(?:\.\d+)?)(?!\d)", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class StationFile:
     """One entry for each row. `days` are ordinals; a missing value is NaN.
 

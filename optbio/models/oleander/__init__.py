@@ -13,9 +13,12 @@ MODEL = DailyModel(
     states=stages.STATES,
     parameters=PARAMETERS,
     agents=(
-        Enemy("parasitoid", "parasitoid_adults", "Aphytis chilensis"),
-        Enemy("predator", "predator_adults", "Rhyzobius lophanthae"),
+        Enemy(
+            "parasitoid", "parasitoid_adults", "Aphytis chilensis", stages.stages_of("parasitoid")
+        ),
+        Enemy("predator", "predator_adults", "Rhyzobius lophanthae", stages.stages_of("predator")),
     ),
+    degree_day_base=11,
     observed=stages.OBSERVED,
     pest=stages.PEST,
     populate=life_history.populate,

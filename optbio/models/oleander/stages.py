@@ -45,6 +45,10 @@ def masses(species: str) -> slice:
     return slice(first, first + CLASSES)
 
 
+def stages_of(species: str) -> tuple[str, ...]:
+    return tuple(stage for stage, (owner, *_) in STAGES.items() if owner == species)
+
+
 def classes(*stages: str) -> list[int]:
     return [each for stage in stages for each in STAGES[stage][1]]
 

@@ -1,0 +1,148 @@
+"""One schedule that holds the EIL in a stated share of an uncertain problem's draws.
+
+The plan is made to hold the draw that lies on the edge of that share. Which draw that is depends on
+the plan, so the two are found in turn. The verifier then judges it on other draws.
+"""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from optbio.arrays import Floats
+from optbio.optimization.clock import OutOfTime
+from optbio.optimization.planner import Attempt, Planner
+from optbio.optimization.response import Diverged
+from optbio.optimization.rounding import to_plan
+from optbio.optimization.task import dynamics_of
+from optbio.problem import Problem, Schedule
+from optbio.problem.draws import DESIGN, draws
+from optbio.simulation import Verification, judge
+from optbio.simulation.reliability import exact_interval, with_reliability
+
+_MOST_ROUNDS = 8
+_MOST_HELD_DRAWS = 4
+_MOST_JUDGEMENTS = 3
+# The edge draw may end this far under the EIL before a cheaper plan is worth another round.
+_NEAR_ENOUGH = 3e-3
+
+
+class RobustDesign:
+    def __init__(self, planner: Planner, problem: Problem) -> None:
+        assert problem.uncertainty is not None
+        self._planner, self._problem = planner, problem
+        self._certain = problem.replace({"uncertainty": None})
+        self._draws = list(draws(problem, DESIGN))
+        self._required = problem.uncertainty.reliability
+        self._peaks = np.full(len(self._draws), np.inf)
+        self._measured: Schedule | None = None
+        self._held: list[Problem] = []
+        self._caution = 1.0
+
+    def attempt(self, nominal: Schedule) -> Attempt:
+        """`best` has met the reliability. `near_miss` has too, but is over the budget."""
+        schedule, failures = nominal, self._failures_allowed()
+        try:
+            for _ in range(_MOST_JUDGEMENTS):
+                attempt = self._design(schedule, failures)
+                found = attempt.best or attempt.near_miss
+                if found is None:
+                    return attempt
+                schedule, problem = found.schedule, self._problem
+                if attempt.best is None:
+                    if problem.objective.minimize != "cost":
+                        return replace(attempt, near_miss=None)
+                    problem = problem.replace({"limits.budget": None})
+                judged = self._judged(problem, schedule)
+                if judged.passed and attempt.best:
+                    return replace(attempt, best=judged)
+                if judged.passed:
+                    return replace(attempt, near_miss=judged)
+                if not failures:
+                    break
+                failures = failures * 2 // 3
+        except OutOfTime:
+            return Attempt()
+        return Attempt()
+
+    def _failures_allowed(self) -> int:
+        """Fewer than the verifier allows, by the chance difference between two sets of draws."""
+        count = len(self._draws)
+        passes = (
+            f for f in range(count) if exact_interval(count - f - 1, count)[0] < self._required
+        )
+        most = next(passes)
+        return max(0, math.floor(most - 1.5 * math.sqrt(2 * most * (1 - most / count))))
+
+    def _design(self, schedule: Schedule, failures: int) -> Attempt:
+        """Of the plans met on the way, the best that fails in no more than `failures` draws."""
+        attempt, best = Attempt(judge(self._certain, schedule), is_conclusive=True), None
+        is_peak = self._problem.objective.minimize == "peak"
+        for round_number in range(_MOST_ROUNDS + 1):
+            found = attempt.best or attempt.near_miss
+            if found is None:
+                break
+            edge, ratio = self._edge(found.schedule, failures, in_full=round_number == 0)
+            if ratio <= 1:
+                edge, ratio = self._edge(found.schedule, failures, in_full=True)
+            if ratio <= 1 and (best is None or _objective(attempt) < _objective(best)):
+                best = attempt
+            is_settled = ratio <= 1 and (is_peak or not self._held or ratio > 1 - _NEAR_ENOUGH)
+            if is_settled or (best and round_number > _MOST_ROUNDS // 2):
+                break
+            if round_number == _MOST_ROUNDS or ratio == math.inf:
+                return best or Attempt()
+            has_room = len(self._held) < _MOST_HELD_DRAWS and edge not in self._held
+            if not self._held or (has_room and (is_peak or ratio > 1 + 3 * _NEAR_ENOUGH)):
+                self._held.append(edge)
+            elif is_peak:
+                # The peak of the held draws is already as low as it goes.
+                return Attempt(is_conclusive=attempt.is_conclusive)
+            else:
+                self._caution *= ratio * (1 + _NEAR_ENOUGH / 3 * (1 + round_number // 4))
+            planner = self._planner.with_effort(0.3 if round_number else 1.0)
+            planner = replace(planner, scenarios=tuple(self._held), caution=self._caution)
+            planner.clock.heading = f"Planning for uncertainty, round {round_number + 1}"
+            attempt = planner.attempt(self._certain, [found.schedule])
+        return best or attempt
+
+    def _edge(self, schedule: Schedule, failures: int, in_full: bool) -> tuple[Problem, float]:
+        """The worst draw that must hold, and its peak over the EIL."""
+        if self._measured != schedule:
+            # A small change of plan does not bring a harmless draw to the edge.
+            count = len(self._draws) if in_full else 4 * failures + 50
+            rows = np.argsort(-self._peaks, kind="stable")[:count]
+            self._peaks[np.setdiff1d(np.arange(len(self._draws)), rows)] = 0
+            self._peaks[rows] = self._simulated(schedule, [self._draws[row] for row in rows])
+            self._measured = schedule if in_full else None
+        edge = int(np.argsort(-self._peaks, kind="stable")[failures])
+        return self._draws[edge], float(self._peaks[edge]) / (self._problem.limits.eil or math.inf)
+
+    def _simulated(self, schedule: Schedule, problems: list[Problem]) -> Floats:
+        problem, clock = self._problem, self._planner.clock
+        plan = to_plan(problem, schedule)
+        edges = np.array(
+            [min(problem.limits.eil_from, problem.horizon * (1 - 1e-11)), problem.horizon]
+        )
+        peaks = dict.fromkeys(problems, math.inf)
+        for index, drawn in enumerate(peaks):
+            clock.check()
+            clock.say(f"Trying the plan on draw {index + 1:,} of {len(peaks):,}")
+            with suppress(Diverged):
+                response = dynamics_of(drawn).respond(plan.days, plan.amounts, edges, False)
+                peaks[drawn] = float(response.highest[0])
+        return np.array([peaks[drawn] for drawn in problems])
+
+    def _judged(self, problem: Problem, schedule: Schedule) -> Verification:
+        clock = self._planner.clock
+        clock.heading = ""
+        return with_reliability(
+            judge(problem, schedule),
+            lambda done, count: clock.say(f"Verifying on fresh draw {done:,} of {count:,}"),
+        )
+
+
+def _objective(attempt: Attempt) -> float:
+    found = attempt.best or attempt.near_miss
+    return found.objective if found else math.inf

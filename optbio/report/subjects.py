@@ -1,0 +1,19 @@
+"""Everything that can be reported."""
+
+from optbio.errors import InputError
+from optbio.optimization import Result
+from optbio.simulation import Verification
+from optbio.studies.allocation import Allocation
+from optbio.studies.comparison import Comparison
+from optbio.studies.regional import Region
+from optbio.studies.scenarios import Study
+from optbio.studies.trade_off import Frontier
+
+Reportable = Result | Verification | Comparison | Frontier | Study | Allocation | Region
+
+
+def require_reportable(subject: object) -> None:
+    if not isinstance(subject, Reportable):
+        raise InputError(
+            "This takes what solve, verify, compare, frontier, allocate or region returns."
+        )

@@ -1,0 +1,70 @@
+"""What study and programme files have in common: naming a problem, and changing it."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import AfterValidator, ValidationError
+
+from optbio.errors import InputError
+from optbio.files import PathLike
+from optbio.problem import Problem, load
+from optbio.problem.faults import explain
+from optbio.problem.loading import anchored, examples, locate, read_toml
+from optbio.problem.sections import Section
+
+_Definition = TypeVar("_Definition", bound=Section)
+Source = PathLike | Mapping[str, Any]
+
+
+def dotted(table: Mapping[str, Any]) -> dict[str, Any]:
+    """TOML reads limits.eil = 1 as a table in a table, and "limits.eil" = 1 as one key."""
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        if isinstance(value, Mapping) and value:
+            flat |= {f"{key}.{inner}": each for inner, each in dotted(value).items()}
+        else:
+            flat[key] = value
+    return flat
+
+
+Changes = Annotated[dict[str, Any], AfterValidator(dotted)]
+
+
+def read_definition(source: Source, kind: type[_Definition]) -> tuple[_Definition, Path, str]:
+    """The checked keys, the folder that their paths start from, and a prefix for messages."""
+    if isinstance(source, Mapping):
+        keys, folder, prefix = dict(source), Path.cwd(), ""
+    else:
+        path = locate(source)
+        keys, folder, prefix = read_toml(path), path.absolute().parent, f"{source}: "
+    if "horizon" in keys:
+        raise InputError(f"{prefix}this is a problem file. Solve it, or name it under `problem`.")
+    if keys.get("format", 1) != 1:
+        raise InputError(f"{prefix}format: this optbio reads format 1. Upgrade optbio.")
+    try:
+        return kind.model_validate(keys), folder, prefix
+    except ValidationError as error:
+        raise InputError(prefix + explain(error, kind)) from None
+
+
+def problem_named(name: object, folder: Path, changes: Mapping[str, Any]) -> Problem:
+    if isinstance(name, Problem):
+        return name.replace(changes) if changes else name
+    if not isinstance(name, str | os.PathLike):
+        raise InputError("problem: must be the name of a problem file or example, in quotes.")
+    is_example = str(name).removesuffix(".toml") in examples() and not (folder / name).is_file()
+    return load(name if is_example else folder / Path(name).expanduser(), changes)
+
+
+def as_meant(changes: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """TOML has no null, so "none" removes a key. Paths start from the file's folder."""
+    meant = {key: None if _is_none(value) else value for key, value in changes.items()}
+    for key in {"weather.file", "model.file"} & meant.keys():
+        meant[key] = anchored(meant[key], folder)
+    return meant
+
+
+def _is_none(value: object) -> bool:
+    return isinstance(value, str) and value.casefold() == "none"

@@ -1,0 +1,265 @@
+"""`region`: a weather-driven problem at every station, with each combination of enemies."""
+
+import datetime as dt
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from optbio.errors import InputError
+from optbio.files import PathLike
+from optbio.models.model import DailyModel
+from optbio.optimization.clock import Progress
+from optbio.problem import Problem, Schedule
+from optbio.problem.sections import MOST_DAYS, WeatherChoice
+from optbio.simulation.verifier import require_problem, simulate
+from optbio.studies.scenarios import solve_case
+from optbio.studies.workers import Failure, Workers
+from optbio.text import counted, exact
+from optbio.weather import Weather, read_weather
+from optbio.weather.degree_days import single_sine
+from optbio.weather.period import period_of
+from optbio.weather.reading import station_file
+from optbio.weather.record import is_missing, ordinals
+from optbio.weather.stations import Station, read_stations
+from optbio.weather.sun import day_of_year
+
+if TYPE_CHECKING:
+    import pandas
+
+# Adults per model unit with which each enemy begins, on the first day. Assumed.
+INOCULUM = 10.0
+_MOST_MISSING_DAYS = 36
+
+
+@dataclass(frozen=True)
+class Region:
+    """`rows` has an entry for each station, year and combination of enemies.
+
+    `regression` is of log10(pest-days a year) on degree-days and the presence of each enemy.
+    """
+
+    problem: Problem
+    years: tuple[int, int]
+    rows: list[dict[str, Any]]
+    left_out: list[dict[str, Any]]
+    regression: dict[str, Any] | None
+    plans: list[dict[str, Any]]
+
+    def to_frame(self) -> "pandas.DataFrame":
+        import pandas
+
+        return pandas.DataFrame(self.rows)
+
+    def to_dict(self) -> dict[str, Any]:
+        names = ("regression", "left_out", "rows", "plans")
+        return {"format": 1, "years": list(self.years), **{n: getattr(self, n) for n in names}}
+
+
+def region(
+    problem: Problem,
+    weather: PathLike,
+    stations: PathLike,
+    *,
+    years: tuple[int, int] | None = None,
+    max_elevation: float | None = None,
+    plans: bool = False,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Region:
+    """Run the problem's pest through `years` at each station, without a break and untreated.
+
+    With `plans`, also solve the problem itself at each station.
+    """
+    require_problem(problem)
+    model = problem.model.definition
+    if not isinstance(model, DailyModel):
+        raise InputError(f"model: {model.name} is not driven by daily weather. Use one that is.")
+    path, say = Path(weather).expanduser().absolute(), progress or (lambda message: None)
+    places, (first, last) = read_stations(Path(stations).expanduser()), _years(path, years)
+    rows: list[dict[str, Any]] = []
+    left_out: list[dict[str, Any]] = []
+    kept: list[Station] = []
+    for index, place in enumerate(places, 1):
+        say(f"Station {index} of {len(places)}")
+        record, faults = _examine(problem, path, place, range(first, last + 1), max_elevation)
+        left_out += [
+            {"station": place.code, "name": place.name, "year": y, "reason": r}
+            for y, r in faults.items()
+        ]
+        if record is not None:
+            yearly = _yearly(problem, model, place, record, first, last)
+            rows += [row for row in yearly if row["year"] not in faults]
+            kept.append(place)
+    if not kept:
+        raise InputError(f"{weather}: no station can be used. The first: {left_out[0]['reason']}")
+    solved = _plans(problem, path, kept, (first, last), workers, say) if plans else []
+    return Region(
+        problem, (first, last), rows, left_out, _regression(rows, list(problem.agents)), solved
+    )
+
+
+def _years(path: Path, years: tuple[int, int] | None) -> tuple[int, int]:
+    days = station_file(path).days
+    first = (dt.date.fromordinal(days.min()) - dt.timedelta(1)).year + 1
+    last = (dt.date.fromordinal(days.max()) + dt.timedelta(1)).year - 1
+    chosen = (max(first, last + 1 - MOST_DAYS // 366), last) if years is None else tuple(years)
+    if not (len(chosen) == 2 and first <= chosen[0] <= chosen[1] <= last):
+        whole = f"{first} to {last}" if first <= last else "none"
+        raise InputError(
+            f"years: give a first and a last among the whole years of {path.name}: {whole}."
+        )
+    if chosen[1] - chosen[0] >= MOST_DAYS // 366:
+        raise InputError(f"years: is over the limit of {MOST_DAYS // 366}. Choose fewer.")
+    return chosen[0], chosen[1]
+
+
+def _examine(
+    problem: Problem, path: Path, place: Station, years: range, max_elevation: float | None
+) -> tuple[Weather | None, dict[int | None, str]]:
+    """The station's record, if it can be used, and why it or any of its years cannot."""
+    choice = problem.weather or WeatherChoice()
+    if max_elevation is not None and not place.elevation < max_elevation:
+        height = "not given" if math.isnan(place.elevation) else f"{exact(place.elevation)} m"
+        return None, {None: f"Its elevation is {height}."}
+    try:
+        record = read_weather(path, unit=choice.unit, station=place.code)
+    except InputError as error:
+        return None, {None: str(error).removeprefix(f"{path}: ").capitalize()}
+    record = _spanning(record, dt.date(years[0], 1, 1), dt.date(years[-1], 12, 31))
+    faults: dict[int | None, str] = {}
+    for year in years:
+        begin, end = dt.date(year, 1, 1), dt.date(year, 12, 31)
+        inside = [
+            (min(b, end) - max(a, begin)).days + 1
+            for a, b in record.gaps()
+            if a <= end and b >= begin
+        ]
+        if max(inside, default=0) > choice.max_gap or sum(inside) > _MOST_MISSING_DAYS:
+            faults[year] = f"{counted(sum(inside), 'day')} missing, {max(inside)} in a row."
+    if len(faults) > len(years) / 2:
+        return None, {None: f"{len(faults)} of {counted(len(years), 'year')} have too many gaps."}
+    return record, faults
+
+
+def _spanning(record: Weather, first: dt.date, last: dt.date) -> Weather:
+    rows = np.arange(first.toordinal(), last.toordinal() + 1) - record.first_day.toordinal()
+    is_known = (rows >= 0) & (rows < len(record.tmin))
+    tmin, tmax, radiation = (
+        np.where(is_known, each[rows.clip(0, len(each) - 1)], np.nan)
+        for each in (record.tmin, record.tmax, record.radiation)
+    )
+    return replace(record, first_day=first, tmin=tmin, tmax=tmax, radiation=radiation)
+
+
+def _bridged(record: Weather, max_gap: int) -> Weather:
+    """Long gaps get the station's usual weather, so that the years after them can be run."""
+    season, usable = day_of_year(ordinals(record)), ~is_missing(record)
+    columns = [record.tmin.copy(), record.tmax.copy()]
+    counts = np.bincount(season[usable], minlength=367)
+    for values in columns:
+        means = np.bincount(season[usable], values[usable], 367)[counts > 0] / counts[counts > 0]
+        usual = np.interp(season, np.flatnonzero(counts), means, period=366)
+        for first, last in record.gaps():
+            rows = slice((first - record.first_day).days, (last - record.first_day).days + 1)
+            if rows.stop - rows.start > max_gap:
+                values[rows] = usual[rows]
+    return replace(record, tmin=columns[0], tmax=columns[1])
+
+
+def _yearly(
+    problem: Problem, model: DailyModel, place: Station, record: Weather, first: int, last: int
+) -> Iterator[dict[str, Any]]:
+    choice, count = problem.weather or WeatherChoice(), len(record.tmin)
+    period = period_of(
+        _bridged(record, choice.max_gap),
+        record.first_day,
+        count,
+        max_gap=choice.max_gap,
+        latitude=place.latitude,
+        warming=choice.warming,
+    )
+    enemy_free = {f"model.initial.{state}": 0 for agent in model.agents for state in agent.stages}
+    untreated = {"horizon": count, "limits": {}, "visits": {}, "site": {}, "model.spin_up": None}
+    plain = problem.replace(untreated | enemy_free | {"uncertainty": None})
+    heat = single_sine(period.tmin, period.tmax, model.degree_day_base)
+    starts = [(dt.date(year, 1, 1) - record.first_day).days for year in range(first, last + 2)]
+    for present in itertools.product((False, True), repeat=len(problem.agents)):
+        enemies = dict(zip(problem.agents, present, strict=True))
+        arrivals = Schedule((0, name, INOCULUM) for name in enemies if enemies[name])
+        pest = simulate(plain, arrivals, weather=period).trajectory.pest[-count - 1 :]
+        for year, (begin, end) in enumerate(itertools.pairwise(starts), first):
+            yield {
+                **_labels(place),
+                "year": year,
+                **enemies,
+                "degree_days": float(heat[begin:end].sum()),
+                "pest_days": float(np.trapezoid(pest[begin : end + 1])),
+            }
+
+
+def _labels(place: Station) -> dict[str, Any]:
+    return {
+        "station": place.code,
+        "name": place.name,
+        "latitude": place.latitude,
+        "longitude": place.longitude,
+    }
+
+
+def _regression(rows: list[dict[str, Any]], agents: list[str]) -> dict[str, Any] | None:
+    rows = [row for row in rows if row["pest_days"] > 0]
+    terms = [
+        (),
+        ("degree_days",),
+        *((name,) for name in agents),
+        *itertools.combinations(agents, 2),
+    ]
+    design = np.array(
+        [[math.prod(row[name] for name in term) for term in terms] for row in rows], float
+    )
+    if len(rows) <= len(terms) or np.linalg.matrix_rank(design) < len(terms):
+        return None
+    logs = np.log10([row["pest_days"] for row in rows])
+    coefficients = np.linalg.lstsq(design, logs)[0]
+    misfit = float(np.sum((logs - design @ coefficients) ** 2))
+    errors = np.sqrt(np.diag(np.linalg.inv(design.T @ design)) * misfit / (len(rows) - len(terms)))
+    names = [" × ".join(term) or "intercept" for term in terms]
+    return {
+        "coefficients": dict(zip(names, coefficients.tolist(), strict=True)),
+        "standard_errors": dict(zip(names, errors.tolist(), strict=True)),
+        "r_squared": 1 - misfit / float(len(logs) * np.var(logs) or 1),
+        "count": len(rows),
+    }
+
+
+def _plans(
+    problem: Problem,
+    path: Path,
+    places: list[Station],
+    years: tuple[int, int],
+    workers: int | None,
+    say: Progress,
+) -> list[dict[str, Any]]:
+    """From the problem's start if that is among the years, else from its day in the first."""
+    start = problem.start or dt.date(years[0], 1, 1)
+    if not years[0] <= start.year <= years[1]:
+        start = start.replace(year=years[0], day=min(start.day, 28 if start.month == 2 else 31))
+    jobs = []
+    for place in places:
+        weather = {"file": path, "station": place.code, "latitude": place.latitude}
+        changes = {f"weather.{key}": value for key, value in weather.items()} | {"start": start}
+        jobs.append((place, (problem.replace(changes), 0, None)))
+    found = {}
+    with Workers(workers) as pool:
+        for place, result in pool.run(solve_case, jobs):
+            if isinstance(result, Failure):
+                result = {"status": "error", "cost": None, "message": result.reason, "releases": []}
+            figures = {name: result[name] for name in ("status", "cost", "message", "releases")}
+            found[place] = _labels(place) | {"start": str(start)} | figures
+            say(f"Planned {len(found)} of {counted(len(places), 'station')}")
+    return [found[place] for place in places]
