@@ -7,6 +7,11 @@ from optbio.errors import InputError, SimulationError
 from optbio.version import __version__
 
 if TYPE_CHECKING:
+    from optbio.analysis.fitting import Fit, fit
+    from optbio.analysis.influence import Sensitivity, sensitivity
+    from optbio.analysis.scouting import Scouting, scout
+    from optbio.analysis.steady_states import Equilibrium, equilibria
+    from optbio.analysis.trials import fit_preferences, fit_response
     from optbio.optimization import Diagnosis, Result, solve
     from optbio.problem import Problem, Release, Schedule, examples, load
     from optbio.problem.catalogue import describe_models, new
@@ -17,6 +22,7 @@ if TYPE_CHECKING:
     from optbio.studies.allocation import Allocation, allocate
     from optbio.studies.comparison import Comparison, compare
     from optbio.studies.regional import Region, region
+    from optbio.studies.replanning import remaining
     from optbio.studies.trade_off import Frontier, frontier
     from optbio.weather import Weather, read_weather
 
@@ -24,6 +30,8 @@ __all__ = [
     "Allocation",
     "Comparison",
     "Diagnosis",
+    "Equilibrium",
+    "Fit",
     "Frontier",
     "InputError",
     "Problem",
@@ -31,6 +39,8 @@ __all__ = [
     "Release",
     "Result",
     "Schedule",
+    "Scouting",
+    "Sensitivity",
     "SimulationError",
     "Verification",
     "Weather",
@@ -38,14 +48,21 @@ __all__ = [
     "allocate",
     "compare",
     "describe_models",
+    "equilibria",
     "examples",
+    "fit",
+    "fit_preferences",
+    "fit_response",
     "frontier",
     "load",
     "new",
     "plot",
     "read_weather",
     "region",
+    "remaining",
     "save",
+    "scout",
+    "sensitivity",
     "solve",
     "study",
     "verify",
@@ -53,6 +70,12 @@ __all__ = [
 
 # Loaded on first use, so that `optbio --help` does not wait for CasADi and SciPy.
 _HOMES = {
+    "analysis.fitting": ("Fit", "fit"),
+    "analysis.influence": ("Sensitivity", "sensitivity"),
+    "analysis.scouting": ("Scouting", "scout"),
+    "analysis.steady_states": ("Equilibrium", "equilibria"),
+    "analysis.trials": ("fit_preferences", "fit_response"),
+    "studies.replanning": ("remaining",),
     "optimization": ("Diagnosis", "Result", "solve"),
     "problem": ("Problem", "Release", "Schedule", "examples", "load"),
     "problem.catalogue": ("describe_models", "new"),

@@ -87,7 +87,7 @@ def test_equations_agree_with_a_separate_copy(name):
         state = max(other.initial.values()) * random.uniform(0, 3, len(model.states))
         time = random.uniform(0, 100)
         expected = other.rates(time, state, SimpleNamespace(**values))
-        found = rates(time, state, list(values.values())).full().ravel()
+        found = rates(time, state, [*values.values(), 0]).full().ravel()
         assert found == pytest.approx(expected, rel=1e-10)
 
 

@@ -21,7 +21,7 @@ def test_the_step_is_of_fourth_order():
     model = MODELS["coconut-scale"]
     call = Buffered(stepper(model).attempt)
     carry, parameters, control = call.inputs
-    parameters[:] = [each.value for each in model.parameters]
+    parameters[:-1] = [each.value for each in model.parameters]
 
     def final_pest(count):
         carry[:5] = [1e7, 0, 5e6, 0, 0]

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from optbio.cli import catalogue, planning, programmes, weather
+from optbio.cli import analysis, catalogue, planning, programmes, weather
 from optbio.cli.output import BAD_INPUT, STOPPED
 from optbio.errors import InputError, SimulationError
 from optbio.version import __version__
@@ -24,11 +24,18 @@ app = typer.Typer(
 for command in (
     planning.solve,
     planning.verify,
+    planning.replan,
     planning.compare,
     planning.frontier,
     programmes.study,
     programmes.allocate,
     programmes.region,
+    analysis.scout,
+    analysis.fit,
+    analysis.fit_response,
+    analysis.fit_preferences,
+    analysis.equilibria,
+    analysis.sensitivity,
     weather.weather,
     catalogue.examples,
     catalogue.models,

@@ -22,7 +22,8 @@ def examples(
     as_json: Json = False,
 ) -> None:
     """List the shipped examples, or print one."""
-    from optbio.problem.loading import MOST_BYTES, locate, read_toml
+    from optbio.problem.loading import locate
+    from optbio.problem.toml_file import MOST_BYTES, read_toml
 
     if name:
         text = decode(read_bytes(path := locate(name), MOST_BYTES), path)
@@ -36,7 +37,12 @@ def examples(
         for kind in _OTHERS
     }
     found = [
-        {"name": each, "title": problem.title, "model": problem.model.name, "path": str(path)}
+        {
+            "name": each,
+            "title": problem.title,
+            "model": problem.model.name or "own",
+            "path": str(path),
+        }
         for each, path in optbio.examples().items()
         if (problem := optbio.load(path))
     ]

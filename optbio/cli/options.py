@@ -35,6 +35,9 @@ TimeLimit = Annotated[
     typer.Option(metavar="SECONDS", help="Stop a search then, with its best verified plan."),
 ]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same result.")]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="Processes to use. By default, one for each core.")
+]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
 DayFirst = Annotated[
     bool | None,
@@ -66,6 +69,30 @@ def _change(text: str) -> tuple[str, Any]:
         return key, tomllib.loads(f"value = {value}")["value"]
     except (ValueError, RecursionError):
         return key, value
+
+
+def pairs(option: str, texts: list[str] | None, example: str) -> dict[str, str]:
+    """From KEY=VALUE, repeated or joined by commas."""
+    found = {}
+    for part in (part for text in texts or [] for part in re.split(r",(?=[^,=]*=)", text)):
+        key, _, value = (each.strip() for each in part.partition("="))
+        if not (key and value):
+            raise InputError(f"{option} {part}: cannot be read. Write it like {example}.")
+        found[key] = value
+    return found
+
+
+def amounts(option: str, text: str, example: str) -> float | dict[str, float]:
+    """One number, or one for each of some names."""
+    named = pairs(option, [text], example) if "=" in text else None
+    try:
+        return float(text) if named is None else {key: float(each) for key, each in named.items()}
+    except ValueError:
+        raise InputError(f"{option} {text}: cannot be read. Write it like {example}.") from None
+
+
+def names(text: str | None) -> list[str]:
+    return [name.strip() for name in (text or "").split(",") if name.strip()]
 
 
 def listed(option: str, text: str, kind: Callable[[str], _Item], example: str) -> list[_Item]:

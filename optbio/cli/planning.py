@@ -1,5 +1,6 @@
 """The commands that take a problem."""
 
+import datetime as dt
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,11 +18,11 @@ from optbio.cli.options import (
     Seed,
     Solver,
     TimeLimit,
+    amounts,
     listed,
     load,
 )
 from optbio.cli.output import check_places, finish, progress
-from optbio.errors import InputError
 
 
 def solve(
@@ -70,6 +71,49 @@ def verify(
     finish(verification, as_json, out, plot)
 
 
+def replan(
+    problem: ProblemName,
+    day: Annotated[
+        str, typer.Option(metavar="DAY|DATE", help="Today: a day number, or 2027-04-12.")
+    ],
+    made: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A schedule of the releases already made.")
+    ] = None,
+    count: Annotated[
+        str | None,
+        typer.Option(
+            metavar="DENSITY", help="Today's pest per unit; or by state, as in H=3e6,I=1e6."
+        ),
+    ] = None,
+    changes: Changes = None,
+    out: Out = None,
+    plot: Plot = None,
+    as_json: Json = False,
+    time_limit: TimeLimit = None,
+    solver: Solver = "ipopt",
+    seed: Seed = 0,
+    quiet: Quiet = False,
+    day_first: DayFirst = None,
+) -> None:
+    """Plan the rest of a season from a new count."""
+    days: list[Any] = listed("--day", day, _day_or_date, "42 or 2027-04-12")
+    rest = optbio.remaining(
+        load(problem, changes),
+        days[0],
+        optbio.Schedule.read(made, day_first=day_first) if made else None,
+        None if count is None else amounts("--count", count, "3e6 or H=3e6,I=1e6"),
+    )
+    check_places(out, plot)
+    search: dict[str, Any] = {"solver": solver, "time_limit": time_limit, "seed": seed}
+    with progress(quiet) as report:
+        result = optbio.solve(rest, progress=report, **search)
+    finish(result, as_json, out, plot)
+
+
+def _day_or_date(text: str) -> float | dt.date:
+    return dt.date.fromisoformat(text) if text.count("-") == 2 else float(text)
+
+
 def compare(
     problem: ProblemName,
     visits: Annotated[
@@ -109,25 +153,15 @@ def compare(
         comparison = optbio.compare(
             loaded,
             listed("--visits", visits, int, "1,2,3"),
-            total=None if total is None else _total(total),
+            total=None
+            if total is None
+            else amounts("--total", total, "9e6 or parasitoid=3000,predator=500"),
             gaps=[] if gaps is None else listed("--gaps", gaps, float, "5,15"),
             schedules=own,
             progress=report,
             **search,
         )
     finish(comparison, as_json, out, plot)
-
-
-def _total(text: str) -> float | dict[str, float]:
-    try:
-        if "=" not in text:
-            return float(text)
-        pairs = (part.split("=") for part in text.split(","))
-        return {name.strip(): float(amount) for name, amount in pairs}
-    except ValueError:
-        raise InputError(
-            f"--total {text}: cannot be read. Write it like 9e6 or parasitoid=3000,predator=500."
-        ) from None
 
 
 def frontier(

@@ -7,13 +7,20 @@ from typing import Annotated
 import typer
 
 import optbio
-from optbio.cli.options import Changes, Json, Out, Plot, ProblemName, Quiet, changes_from, load
+from optbio.cli.options import (
+    Changes,
+    Json,
+    Out,
+    Plot,
+    ProblemName,
+    Quiet,
+    Workers,
+    changes_from,
+    load,
+)
 from optbio.cli.output import check_places, finish, progress
 from optbio.errors import InputError
 
-Workers = Annotated[
-    int | None, typer.Option(metavar="N", help="Processes to use. By default, one for each core.")
-]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Use the Dask cluster at this address.")
 ]

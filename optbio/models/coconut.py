@@ -39,7 +39,8 @@ MODEL = ContinuousModel(
         Parameter("d3", 0.1792, "1/day", "published", "deaths of adult parasitoids"),
     ),
     agents=(Enemy("parasitoid", "P", "Comperiella calauanica", ("I", "P")),),
-    pest=lambda x: x.H,
+    pest=lambda x, p: x.H,
+    pest_stages=("H",),
     rates=_rates,
     starter=Starter(180, {"H": 1e6}, 2e7, 0, 60, {"parasitoid": 1e-4}, {"parasitoid": 1e5}),
     notes=(

@@ -88,7 +88,8 @@ MODEL = ContinuousModel(
         Enemy("parasitoid", "F_A", "Acerophagus flavidulus", ("V_1", "V_2", "V_3", "F_A")),
         Enemy("predator", "C_A", "Cryptolaemus montrouzieri", ("C_l", "C_A")),
     ),
-    pest=lambda x: x.V_l + x.V_L + x.V_A,
+    pest=lambda x, p: x.V_l + x.V_L + x.V_A,
+    pest_stages=("V_l", "V_L", "V_A"),
     rates=_rates,
     starter=Starter(
         horizon=120,

@@ -72,7 +72,12 @@ class Model:
     states: tuple[State, ...]
     parameters: tuple[Parameter, ...]
     agents: tuple[Enemy, ...]
-    starter: Starter
+    # The states that a count of the pest says something about.
+    pest_stages: tuple[str, ...]
+    starter: Starter | None = None
+    uses_weather: bool = False
+    # The pest's threshold in °C, for reporting degree-days.
+    degree_day_base: float = 10
     notes: tuple[str, ...] = ()
 
     @property
@@ -85,6 +90,13 @@ class Model:
     def release(self, values: Mapping[str, float], agent: str) -> Floats:
         """What one insect of that agent adds to the state vector."""
         raise NotImplementedError
+
+    def state_vector(self, values: Mapping[str, float], densities: Mapping[str, float]) -> Floats:
+        return np.array([densities[name] for name in self.state_names], dtype=float)
+
+    def observe(self, vector: Floats) -> Floats:
+        """The density of each of the `states`."""
+        return vector
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -105,10 +117,10 @@ class ContinuousModel(Model):
     """`rates(x, p, t, floor)` gives d/dt of each state.
 
     It must take `floor` from its arguments: the verifier passes an exact one and the optimiser a
-    smooth one.
+    smooth one. With `uses_weather`, `p.temperature` is the day's mean in °C.
     """
 
-    pest: Callable[[SimpleNamespace], Expression]
+    pest: Callable[[SimpleNamespace, SimpleNamespace], Expression]
     rates: Rates
 
     def release(self, values: Mapping[str, float], agent: str) -> Floats:
@@ -122,8 +134,7 @@ class DailyModel(Model):
     The callables that take a mapping first take the parameters' values there.
     """
 
-    # The pest's threshold in °C, for reporting degree-days.
-    degree_day_base: float
+    uses_weather: bool = True
     # Weights on the state vector: a row for each of the `states`, and those of the pest.
     observed: Floats
     pest: Floats
@@ -138,3 +149,9 @@ class DailyModel(Model):
 
     def release(self, values: Mapping[str, float], agent: str) -> Floats:
         return self.dose(values, agent)
+
+    def state_vector(self, values: Mapping[str, float], densities: Mapping[str, float]) -> Floats:
+        return self.populate(values, densities)
+
+    def observe(self, vector: Floats) -> Floats:
+        return self.observed @ vector

@@ -12,6 +12,8 @@ from optbio.models.model import ContinuousModel, Expression, Floor
 
 @dataclass(frozen=True)
 class Equations:
+    """The last of the `parameters` is the temperature, whether or not the model uses it."""
+
     time: Expression
     states: Expression
     parameters: Expression
@@ -22,10 +24,10 @@ class Equations:
 def equations(model: ContinuousModel, floor: Floor) -> Equations:
     time = casadi.SX.sym("t")
     states, x = _symbols(model.state_names)
-    parameters, p = _symbols([parameter.name for parameter in model.parameters])
+    parameters, p = _symbols([*(each.name for each in model.parameters), "temperature"])
     rates = model.rates(x, p, time, floor)
     column = casadi.SX(casadi.vertcat(*(rates[name] for name in model.state_names)))
-    return Equations(time, states, parameters, column, casadi.SX(model.pest(x)))
+    return Equations(time, states, parameters, column, casadi.SX(model.pest(x, p)))
 
 
 def _symbols(names: Sequence[str]) -> tuple[Expression, SimpleNamespace]:

@@ -22,7 +22,7 @@ class Calendar:
         self.days = None if visits.any_time else np.array(candidate_days(problem))
         self.first, self.last = release_window(problem)
         whole_days = np.arange(math.ceil(self.first), self.last + SAME_TIME, dtype=float)
-        if visits.any_time and problem.model.uses_weather and len(whole_days):
+        if visits.any_time and problem.model.is_daily and len(whole_days):
             # A daily model knows no finer time.
             self.days = whole_days
         self.gap = visits.min_gap

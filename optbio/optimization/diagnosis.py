@@ -8,7 +8,7 @@ from typing import Any
 from optbio.optimization.planner import Attempt, Planner
 from optbio.optimization.rounding import round_figure
 from optbio.problem import Problem, Schedule
-from optbio.problem.problem import release_window
+from optbio.problem.problem import present_day, release_window
 from optbio.problem.schedule import records
 from optbio.problem.sections import MOST_VISITS
 from optbio.simulation import Verification, judge
@@ -52,7 +52,12 @@ def starts_above(untreated: Verification) -> bool:
     """The pest is over the EIL at the first instant, when no release has had time to act."""
     limits = untreated.problem.limits
     level = (limits.eil or math.inf) * (1 + EIL_TOLERANCE)
-    return limits.eil_from == 0 and bool(untreated.trajectory.pest[0] > level)
+    return limits.eil_from == present_day(untreated.problem) and _pest_now(untreated) > level
+
+
+def _pest_now(untreated: Verification) -> float:
+    course = untreated.trajectory
+    return float(course.pest[course.days >= present_day(untreated.problem)][0])
 
 
 def unreliable(problem: Problem, over_budget: Verification | None) -> Diagnosis:
@@ -198,7 +203,7 @@ class Doctor:
         eil, budget = problem.limits.eil or math.inf, problem.limits.budget
         if starts_above(self._untreated):
             return (
-                f"The pest starts at {exact(float(self._untreated.trajectory.pest[0]))}, already "
+                f"The pest starts at {number(_pest_now(self._untreated), 7)}, already "
                 f"above the EIL of {exact(eil)}, and no release acts at once. Set limits.eil_from "
                 "to the day from which the EIL must hold."
             )

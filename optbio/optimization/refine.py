@@ -94,7 +94,7 @@ def _correct(task: Task, verification: Verification) -> None:
     watched = days >= task.problem.limits.eil_from
     days, pest = days[watched], pest[watched]
     padded = np.pad(pest, 1, constant_values=-np.inf)
-    is_peak = (pest >= padded[:-2]) & (pest >= padded[2:]) & (days > 1e-6)
+    is_peak = (pest >= padded[:-2]) & (pest >= padded[2:]) & (days > task.dynamics.begins + 1e-6)
     rows = np.flatnonzero(is_peak & (pest > 0.9 * (task.eil or 0)))
     rows = rows[np.diff(days[rows], prepend=-1) > 1e-6]
     if not len(rows):
@@ -103,7 +103,7 @@ def _correct(task: Task, verification: Verification) -> None:
     plan = to_plan(task.problem, verification.schedule)
     seen = task.respond(plan, edges, precise=True).highest[::2]
     ratios = np.clip(pest[rows] / np.maximum(seen, 1e-300), 0.5, 2)
-    task.correction = np.append(0, days[rows]), np.append(1, ratios)
+    task.correction = np.append(task.dynamics.begins, days[rows]), np.append(1, ratios)
 
 
 def _reordered(task: Task, plan: Plan, times: bool) -> Candidate:

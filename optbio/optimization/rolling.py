@@ -20,7 +20,7 @@ def is_long_and_separable(task: Task) -> bool:
     """Only the pest ties one season to the next: no budget, supply or count of visits does."""
     is_shared = task.budget < math.inf or (task.supply < math.inf).any() or not task.cost_weight
     is_long = task.problem.horizon > _LONG_HORIZON and task.calendar.most > MOST_SEARCHED_VISITS
-    return is_long and not is_shared
+    return is_long and not is_shared and task.problem.so_far is None
 
 
 def season_by_season(task: Task, effort: Effort) -> Plan | None:

@@ -10,7 +10,9 @@ from optbio.models.model import ContinuousModel
 from optbio.models.symbolic import Buffered
 from optbio.optimization.response import Diverged, Response
 from optbio.optimization.rosenbrock import stepper
-from optbio.problem import Problem
+from optbio.problem import Problem, Schedule
+from optbio.problem.climate import weather_of
+from optbio.simulation.verifier import simulate
 
 _MOST_ATTEMPTS = 200_000
 _MOST_REJECTIONS = 60
@@ -26,7 +28,8 @@ class Shooting:
         self._attempt = Buffered(functions.attempt)
         self._rates = Buffered(functions.rates)
         self._functions = functions
-        self._parameters = list(problem.model.parameter_values.values())
+        self._parameters = [*problem.model.parameter_values.values(), 0.0]
+        self._temperatures = weather_of(problem).mean if model.uses_weather else None
         self._attempt.inputs[1][:] = self._rates.inputs[1][:] = self._parameters
         self._is_small = len(model.states) <= _SMALL_MODEL
         self._horizon = problem.horizon
@@ -36,6 +39,8 @@ class Shooting:
         self._per_amount = np.array(one_insect) / problem.site.size
         self._attempt_work = functions.attempt.n_instructions() + 1000
         self.work = self.begins = 0.0
+        if problem.so_far:
+            self.begins, self._initial = problem.so_far.day, simulate(problem, Schedule()).present
 
     def resumed(self, days: Floats, amounts: Floats, begin: float, end: float) -> "Shooting":
         later = copy.copy(self)
@@ -70,7 +75,7 @@ class Shooting:
     ) -> tuple[Floats, Floats, list[int]]:
         """The start and end of every step, and the first step after each visit."""
         size, run = self._size, self._attempt.run
-        (carry, _, control), (result,) = self._attempt.inputs, self._attempt.outputs
+        (carry, parameters, control), (result,) = self._attempt.inputs, self._attempt.outputs
         carry[:] = 0
         carry[: size + 2] = *self._initial, self.begins, 0.05
         control[1] = tolerance
@@ -79,6 +84,12 @@ class Shooting:
         for visit, stop in enumerate([*days.tolist(), self._horizon]):
             control[0] = stop
             while time < stop:
+                if self._temperatures is not None:
+                    # The temperature jumps at midnight, so no step may cross one.
+                    control[0], parameters[-1] = (
+                        min(stop, int(time) + 1),
+                        self._temperatures[int(time)],
+                    )
                 run()
                 carry[:] = result
                 attempts += 1
@@ -152,6 +163,8 @@ class Shooting:
         pairs = np.hstack([starts, ends[:, : size + 1]])
         for step in steps:
             points[:] = pairs[step]
+            if self._temperatures is not None:
+                call.inputs[1][-1] = self._temperatures[int(pairs[step, size])]
             call.run()
             if step in restarts:
                 transitions[step] = matrix
@@ -162,6 +175,8 @@ class Shooting:
 
     def _rates_at(self, point: Floats) -> Floats:
         self._rates.inputs[0][:] = point
+        if self._temperatures is not None:
+            self._rates.inputs[1][-1] = self._temperatures[int(point[-1])]
         self._rates.run()
         return self._rates.outputs[0].copy()
 

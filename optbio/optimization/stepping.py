@@ -13,8 +13,9 @@ from optbio.models.daily import daily_system
 from optbio.models.model import DailyModel, Expression
 from optbio.models.symbolic import Buffered, dense_function
 from optbio.optimization.response import Diverged, Response
-from optbio.problem import Problem
+from optbio.problem import Problem, Schedule
 from optbio.problem.climate import weather_of
+from optbio.simulation.verifier import simulate
 
 # Directions that are carried forward together, sharing the step's own arithmetic.
 _BATCH = 4
@@ -45,6 +46,14 @@ class Stepping:
         self._initial = self._run(
             start, system.drivers[:spin_up], np.zeros((spin_up + 1, len(model.pest)))
         )[-1]
+        self._earlier_pest_days = 0.0
+        if problem.so_far:
+            present = simulate(problem, Schedule()).present
+            self._initial, self._earlier_pest_days = present[:-1], float(present[-1])
+            self.begins, self._drivers = (
+                problem.so_far.day,
+                self._drivers[int(problem.so_far.day) :],
+            )
 
     def resumed(self, days: Floats, amounts: Floats, begin: float, end: float) -> "Stepping":
         later, first = copy.copy(self), round(begin - self.begins)
@@ -68,7 +77,7 @@ class Stepping:
             return self._differentiate(states, days, shares, doses if times else None, readings)
 
         values = readings @ pest
-        return Response(values[:-1], float(values[-1]), derivatives)
+        return Response(values[:-1], self._earlier_pest_days + float(values[-1]), derivatives)
 
     def _shares(self, days: Floats, count: int) -> Floats:
         """How each visit is shared between the whole days on either side of it."""

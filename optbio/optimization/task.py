@@ -169,9 +169,9 @@ class Task:
 
     @cached_property
     def starts_on_eil(self) -> bool:
-        if self.eil is None or self.problem.limits.eil_from > 0:
+        if self.eil is None or self.problem.limits.eil_from > self.dynamics.begins:
             return False
-        edges = np.array([0, 1e-9 * self.problem.horizon])
+        edges = self.dynamics.begins + np.array([0, 1e-9 * self.problem.horizon])
         start = self.dynamics.respond(self.nothing.days, self.nothing.amounts, edges, False)
         return abs(float(start.highest[0]) / self.eil - 1) < 1e-2
 
@@ -188,14 +188,15 @@ class Task:
         width = max(min(_WIDEST_WINDOW, span / 30), span / _MOST_WINDOWS)
         inner = [first + width * np.arange(0.618, span / width), (days[1:] + days[:-1]) / 2]
         if self.starts_on_eil:
-            first = min(_FIRST_INSTANT, span / 1000)
-            inner.append(first * 3.0 ** np.arange(7))
+            inner.append(first + min(_FIRST_INSTANT, span / 1000) * 3.0 ** np.arange(7))
+            first = inner[-1][0]
         between = np.concatenate(inner)
         return np.unique([first, *between[(between > first) & (between < horizon)], horizon])
 
     def weights(self, edges: Floats) -> Floats:
         """Evens out the slopes of the constraints just after a start on the EIL."""
-        return 1 / np.minimum(1, edges[1:]) if self.starts_on_eil else np.ones(len(edges) - 1)
+        elapsed = edges[1:] - self.dynamics.begins
+        return 1 / np.minimum(1, elapsed) if self.starts_on_eil else np.ones(len(elapsed))
 
     def corrections(self, edges: Floats) -> Floats:
         return np.interp((edges[1:] + edges[:-1]) / 2, *self.correction)

@@ -40,6 +40,7 @@ def _named(name: str) -> Model:
 
 def _template(model: Model) -> str:
     starter, unit = model.starter, model.unit
+    assert starter is not None
     first = model.parameters[0]
     initial = ", ".join(f"{name} = {value:.12g}" for name, value in starter.initial.items())
     lines = [

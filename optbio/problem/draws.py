@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from optbio.problem.climate import first_date
+from optbio.problem.fields import FrozenDict
 from optbio.problem.problem import Problem
-from optbio.problem.sections import FrozenDict
 
 # Separate streams of random numbers, so that a plan is never judged on draws that shaped it.
 DESIGN, JUDGEMENT = 0, 1

@@ -6,13 +6,14 @@ from typing import Any, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 
 from optbio.models import MODELS
-from optbio.problem.sections import Fault
+from optbio.problem.fields import Fault
 from optbio.text import nearest, quoted, suggestion
 
 _EXAMPLES = {
     "horizon": "Add the days to plan for, such as horizon = 180, above the first [table].",
     "model": f"Add a [model] table with a name: {' or '.join(MODELS)}.",
     "model.name": f"Add one: {' or '.join(MODELS)}.",
+    "pest": 'Add the state that is the pest, such as pest = "x", above the first [table].',
     "problem": 'Add the problem to vary, such as problem = "mine.toml".',
     "site": "Add a [[site]] table for each site, with its name.",
     "agents": "Add a table such as [agents.parasitoid], with its price.",

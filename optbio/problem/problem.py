@@ -4,31 +4,32 @@ import datetime as dt
 import html
 import json
 import math
+import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, StrictStr, ValidationError, model_validator
 
 from optbio.errors import InputError
 from optbio.problem.faults import explain, is_at, tables_of
+from optbio.problem.fields import Count, Fault, Frozen, Positive, Section
+from optbio.problem.own_model import OwnModel
 from optbio.problem.sections import (
     MOST_CANDIDATE_DAYS,
     MOST_DAYS,
     Agent,
-    Count,
-    Fault,
-    Frozen,
     Limits,
     ModelChoice,
     Objective,
-    Positive,
-    Section,
     Site,
+    SoFar,
     Uncertainty,
     Verify,
     Visits,
     WeatherChoice,
 )
+from optbio.problem.toml_file import read_toml
 from optbio.tables import dates
 from optbio.text import exact, quoted, suggestion
 
@@ -38,6 +39,7 @@ SAME_TIME = 1e-9
 # Setting one key of a group removes the others.
 _ALTERNATIVES = (
     ("visits.every", "visits.days", "visits.any_time"),
+    ("model.name", "model.file", "model.own"),
     ("weather.file", "weather.climate", "weather.constant"),
 )
 
@@ -68,6 +70,7 @@ class Problem(Section):
     weather: WeatherChoice | None = None
     verify: Verify | None = None
     uncertainty: Uncertainty | None = None
+    so_far: SoFar | None = None
 
     def __init__(self, /, **keys: Any) -> None:
         version = keys.get("format")
@@ -77,7 +80,7 @@ class Problem(Section):
                 "Upgrade optbio, or correct the number."
             )
         try:
-            super().__init__(**_dates_to_days(keys))
+            super().__init__(**_with_own_model(_dates_to_days(keys)))
         except ValidationError as error:
             raise InputError(explain(error, Problem)) from None
 
@@ -124,11 +127,30 @@ class Problem(Section):
                     "Use an earlier day or a longer horizon.",
                 )
         if self.weather and not self.model.uses_weather:
-            raise Fault("weather", f"{self.model.name} does not use weather. Remove the table.")
+            raise Fault(
+                "weather", f"{self.model.definition.name} does not use weather. Remove the table."
+            )
         self._check_calendar()
         self._check_agents()
         self._check_uncertainty()
+        self._check_so_far()
         return self
+
+    def _check_so_far(self) -> None:
+        seen = self.so_far
+        if seen is None:
+            return
+        if seen.day >= self.horizon or (self.model.is_daily and seen.day % 1):
+            whole = "whole " * self.model.is_daily
+            raise Fault("so_far.day", f"must be a {whole}day before the horizon. Correct it.")
+        is_open = self.visits.max != 0
+        if self.limits.eil_from < seen.day or (is_open and release_window(self)[0] < seen.day):
+            raise Fault("so_far.day", "limits.eil_from and visits.window must not begin before it.")
+        self.model.check_values({}, seen.states, under="so_far.")
+        if any(each.day > seen.day or each.agent not in self.agents for each in seen.releases):
+            raise Fault(
+                "so_far.releases", "each must be by that day, of one of the problem's agents."
+            )
 
     def _check_uncertainty(self) -> None:
         ranges = self.uncertainty
@@ -170,8 +192,27 @@ class Problem(Section):
             if name not in offered:
                 raise Fault(
                     f"agents.{name}",
-                    f"{self.model.name} has no such agent. {suggestion(name, offered)}",
+                    f"{self.model.definition.name} has no such agent. {suggestion(name, offered)}",
                 )
+
+
+def _with_own_model(keys: dict[str, Any]) -> dict[str, Any]:
+    model = keys.get("model")
+    if not isinstance(model, Mapping) or model.get("file") is None:
+        return keys
+    if not isinstance(model["file"], str | os.PathLike):
+        raise InputError('model.file: must be a path in quotes, such as "my-model.toml".')
+    path = Path(model["file"]).expanduser()
+    try:
+        own = OwnModel.model_validate(read_toml(path))
+    except ValidationError as error:
+        raise InputError(f"{path}: {explain(error, OwnModel)}") from None
+    return keys | {"model": {**model, "file": None, "own": own}}
+
+
+def present_day(problem: Problem) -> float:
+    """The day from which releases are still to be planned."""
+    return problem.so_far.day if problem.so_far else 0.0
 
 
 def release_window(problem: Problem) -> tuple[float, float]:
@@ -245,7 +286,12 @@ def _dates_to_days(keys: dict[str, Any]) -> dict[str, Any]:
         return day
 
     converted = dict(keys)
-    for table, name in (("limits", "eil_from"), ("visits", "window"), ("visits", "days")):
+    for table, name in (
+        ("limits", "eil_from"),
+        ("visits", "window"),
+        ("visits", "days"),
+        ("so_far", "day"),
+    ):
         section = converted.get(table)
         if isinstance(section, Mapping) and name in section:
             converted[table] = {**section, name: to_day(section[name], f"{table}.{name}")}

@@ -1,17 +1,13 @@
 """The tables of a problem file, each with the checks that need no other table."""
 
 import math
-import numbers
 import os
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, Literal, NoReturn, Self, TypeVar
+from typing import Annotated, Literal, Self
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
-    Field,
     StrictBool,
     StrictStr,
     model_validator,
@@ -19,6 +15,19 @@ from pydantic import (
 
 from optbio.models import MODELS, Model
 from optbio.models.model import DailyModel
+from optbio.problem.fields import (
+    Count,
+    Fault,
+    Frozen,
+    FrozenDict,
+    NonNegative,
+    Positive,
+    Real,
+    Section,
+    as_code,
+    as_path,
+)
+from optbio.problem.own_model import OwnModel
 from optbio.text import exact, quoted, suggestion
 from optbio.weather.climates import climates
 
@@ -26,85 +35,29 @@ MOST_DAYS = 7320
 MOST_VISITS = 1000
 MOST_CANDIDATE_DAYS = 8000
 MOST_DRAWS = 100_000
-LARGEST_NUMBER = 1e30
-
-_Value = TypeVar("_Value")
-
-
-class Fault(ValueError):
-    """A mistake under `key`, relative to the table that found it."""
-
-    def __init__(self, key: str, message: str) -> None:
-        super().__init__(message)
-        self.key = key
-
-
-class FrozenDict(dict[str, _Value]):
-    def _refuse(self, *args: object, **kwargs: object) -> NoReturn:
-        raise TypeError("A problem cannot be changed in place. Use problem.replace({...}).")
-
-    __setitem__ = __delitem__ = __ior__ = _refuse
-    clear = pop = popitem = setdefault = update = _refuse
-
-    def __hash__(self) -> int:  # type: ignore[override]
-        return hash(frozenset(self.items()))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return FrozenDict, (dict(self),)
-
-
-def _real(value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise ValueError(
-            f"must be a number, not {quoted(value)}. Write it without quotes or units, "
-            "such as 2500 or 2.5e7."
-        )
-    if not (abs(value) <= LARGEST_NUMBER and (value == 0 or abs(value) >= 1 / LARGEST_NUMBER)):  # type: ignore[operator]
-        raise ValueError(
-            f"must be a finite number between 1e-30 and 1e30 in size, not {quoted(value)}. "
-            "Give a real figure; for no limit, leave the key out."
-        )
-    return float(value)
-
-
-def _whole(value: object) -> int:
-    if not _real(value).is_integer():
-        raise ValueError(f"must be a whole number, not {value}. Round it.")
-    return int(_real(value))
-
-
-def _path(value: object) -> object:
-    return os.fspath(value) if isinstance(value, os.PathLike) else value
-
-
-def _code(value: object) -> object:
-    return str(value) if isinstance(value, int) else value
-
-
-Real = Annotated[float, BeforeValidator(_real)]
-NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_real)]
-Positive = Annotated[float, Field(gt=0), BeforeValidator(_real)]
-Count = Annotated[int, Field(ge=0), BeforeValidator(_whole)]
-Frozen = AfterValidator(FrozenDict)
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
 
 class ModelChoice(Section):
-    name: StrictStr
+    """A model's `file` is read at once, into `own`, so that a problem is complete in itself."""
+
+    name: StrictStr | None = None
+    file: None = None
+    own: OwnModel | None = None
     parameters: Annotated[dict[str, Real], Frozen] = FrozenDict()
     initial: Annotated[dict[str, NonNegative], Frozen] = FrozenDict()
     spin_up: Count | None = None
 
     @property
     def uses_weather(self) -> bool:
+        return self.definition.uses_weather
+
+    @property
+    def is_daily(self) -> bool:
         return isinstance(self.definition, DailyModel)
 
     @property
     def definition(self) -> Model:
-        return MODELS[self.name]
+        return self.own.definition if self.own else MODELS[str(self.name)]
 
     @property
     def parameter_values(self) -> dict[str, float]:
@@ -118,10 +71,12 @@ class ModelChoice(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.name not in MODELS:
+        if (self.name is None) == (self.own is None):
+            raise Fault("name", f"give either a name ({', '.join(MODELS)}) or a file of your own.")
+        if self.name is not None and self.name not in MODELS:
             raise Fault("name", f"no model is {quoted(self.name)}. {suggestion(self.name, MODELS)}")
-        if self.spin_up and not self.uses_weather:
-            raise Fault("spin_up", f"{self.name} does not use past weather. Remove it.")
+        if self.spin_up and not self.is_daily:
+            raise Fault("spin_up", "is only for a daily model. Remove it.")
         if (self.spin_up or 0) > MOST_DAYS:
             raise Fault("spin_up", f"is over the limit of {MOST_DAYS:,} days. Shorten it.")
         self.check_values(self.parameters, self.initial)
@@ -134,7 +89,9 @@ class ModelChoice(Section):
         for name, value in parameters.items():
             key = f"{under}parameters.{name}"
             if name not in known:
-                raise Fault(key, f"{self.name} has no such parameter. {suggestion(name, known)}")
+                raise Fault(
+                    key, f"{self.definition.name} has no such parameter. {suggestion(name, known)}"
+                )
             if not known[name].allows(value):
                 raise Fault(
                     key,
@@ -146,7 +103,7 @@ class ModelChoice(Section):
             if name not in states:
                 raise Fault(
                     f"{under}initial.{name}",
-                    f"{self.name} has no such state. {suggestion(name, states)}",
+                    f"{self.definition.name} has no such state. {suggestion(name, states)}",
                 )
 
 
@@ -228,11 +185,11 @@ class Agent(Section):
 
 
 class WeatherChoice(Section):
-    file: Annotated[StrictStr, BeforeValidator(_path)] | None = None
+    file: Annotated[StrictStr, BeforeValidator(as_path)] | None = None
     climate: StrictStr | None = None
     constant: Real | None = None
     unit: Literal["C", "F", "0.1C"] | None = None
-    station: Annotated[StrictStr, BeforeValidator(_code)] | None = None
+    station: Annotated[StrictStr, BeforeValidator(as_code)] | None = None
     max_gap: Count = 7
     latitude: Real | None = None
     warming: Real = 0.0
@@ -259,7 +216,7 @@ class WeatherChoice(Section):
 
 
 class Replay(Section):
-    problem: Annotated[StrictStr, BeforeValidator(_path)]
+    problem: Annotated[StrictStr, BeforeValidator(as_path)]
     scale: Positive | None = None
 
 
@@ -303,3 +260,18 @@ class Uncertainty(Section):
         if not (self.parameters or self.initial or years):
             raise Fault("parameters", "nothing is uncertain. Give parameters, initial or years.")
         return self
+
+
+class Made(Section):
+    day: NonNegative
+    agent: StrictStr
+    amount: NonNegative
+
+
+class SoFar(Section):
+    """What has happened by `day`. Nothing here counts against the limits."""
+
+    day: NonNegative
+    releases: tuple[Made, ...] = ()
+    pest: NonNegative | None = None
+    states: Annotated[dict[str, NonNegative], Frozen] = FrozenDict()

@@ -94,10 +94,12 @@ def _draw_course(
         pest.plot(course.days, course.pest, color=COLOURS[0], label="With releases", zorder=3)
         on_axis = {"transform": pest.get_xaxis_transform(), "clip_on": False, "zorder": 4}
         pest.plot(visits, [0] * len(visits), "^", color="k", label="Release", **on_axis)
-        for name, colour, dashes in zip(released, COLOURS[2:], DASHES, strict=False):
+        for name, colour, dashes in zip(released, COLOURS[2:] + COLOURS, DASHES * 2, strict=False):
             enemies = course.states[model.agent(name).state]
-            below[0].plot(course.days, enemies, dashes, color=colour, label=f"Adult {name}s")
-        label_from_zero(below[0], f"Enemies per {model.unit}")
+            below[0].plot(
+                course.days, enemies, dashes, color=colour, label=legible(name.capitalize())
+            )
+        label_from_zero(below[0], f"Released stage\nper {model.unit}")
         below[0].set_ylim(top=1.3 * below[0].get_ylim()[1])
         below[0].legend(loc="upper right", ncols=3, borderaxespad=0)
     if planned and planned.reliability:

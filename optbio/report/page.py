@@ -39,9 +39,12 @@ def _assumptions(problem: Problem, whose: str) -> list[Listing]:
     settings = [*_flattened(keys, "")]
     settings += [[f"model.initial.{n}", exact(v)] for n, v in model.initial_values.items() if v]
     settings += [["model.spin_up", str(model.spin_up)]] * bool(model.spin_up)
+    settings += (
+        [[f"d{name}/dt", text] for name, text in model.own.equations.items()] if model.own else []
+    )
     parameters = [
         [
-            f"{each.name}: {each.meaning}",
+            f"{each.name}: {each.meaning}".removesuffix(": "),
             number(values[each.name]),
             each.unit.replace("/", " / "),
             "yours" if values[each.name] != each.value else each.origin,
@@ -63,6 +66,9 @@ def _flattened(keys: dict[str, Any], prefix: str) -> Iterator[list[str]]:
             yield from _flattened(value, f"{prefix}{key}.")
         else:
             values = value if isinstance(value, list) else [value]
-            values = [each["problem"] if isinstance(each, dict) else each for each in values]
+            values = [
+                " ".join(map(str, each.values())) if isinstance(each, dict) else each
+                for each in values
+            ]
             shown = (exact(each) if isinstance(each, float) else str(each) for each in values)
             yield [prefix + key, ", ".join(shown)]

@@ -63,24 +63,24 @@ def _data_files(subject: Reportable) -> dict[str, str | bytes]:
             return {"verification.json": document, "trajectory.csv": _trajectory_csv(subject)}
         case Comparison():
             rows = [row.figures() for row in subject.rows]
-            return {"comparison.csv": _table(rows), "comparison.json": document}
+            return {"comparison.csv": table_csv(rows), "comparison.json": document}
         case Frontier():
-            return {"frontier.csv": _table(subject.rows()), "frontier.json": document}
+            return {"frontier.csv": table_csv(subject.rows()), "frontier.json": document}
         case Study():
-            return {"results.csv": _table(subject.rows)}
+            return {"results.csv": table_csv(subject.rows)}
         case Allocation():
             sites = subject.sites.items()
             releases = [
                 {"site": name, **each} for name, found in sites for each in records(found.schedule)
             ]
             return {
-                "sites.csv": _table(subject.rows()),
-                "releases.csv": _table(releases),
+                "sites.csv": table_csv(subject.rows()),
+                "releases.csv": table_csv(releases),
                 "allocation.json": document,
                 **_dated(subject.sites),
             }
         case Region():
-            return {"region.csv": _table(subject.rows), "region.json": document}
+            return {"region.csv": table_csv(subject.rows), "region.json": document}
 
 
 def _dated(plans: Mapping[str, Verification]) -> dict[str, bytes]:
@@ -89,7 +89,7 @@ def _dated(plans: Mapping[str, Verification]) -> dict[str, bytes]:
     return {"schedule.ics": calendar(plans), "order.xlsx": order_sheet(plans)}
 
 
-def _table(rows: Sequence[Mapping[str, Any]]) -> str:
+def table_csv(rows: Sequence[Mapping[str, Any]]) -> str:
     return _csv([*rows[0]], (row.values() for row in rows)) if rows else ""
 
 

@@ -143,6 +143,12 @@ def _setting(verification: Verification | None) -> Iterator[tuple[str, str]]:
     """The weather that was used, and the stress tests."""
     if verification and (weather := verification.trajectory._weather):
         yield "Weather", weather.description
+    if verification and (seen := verification.problem.so_far):
+        made = counted(len(seen.releases), "release")
+        yield (
+            "So far",
+            f"{made} by day {exact(seen.day)}; the costs and limits here are for the rest.",
+        )
     for test in verification.also if verification else ():
         verdict = {True: "holds the EIL", False: "breaks the EIL", None: "is not judged"}
         text = (

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import cache
 from typing import Literal
 
@@ -13,15 +13,20 @@ from scipy.optimize import brentq
 from optbio.arrays import Floats
 from optbio.errors import SimulationError
 from optbio.models.model import ContinuousModel
-from optbio.problem import Problem
+from optbio.simulation.recount import recounted
 from optbio.simulation.switching import SwitchedSystem
-from optbio.simulation.trajectory import Outcome, Trajectory
+from optbio.simulation.trajectory import Outcome, Request, Trajectory
 
-# "rough" and "peaks" are for the thousands of draws of an uncertain problem.
-Accuracy = Literal["full", "rough", "peaks"]
+# "rough" and "peaks" are for the thousands of draws of an uncertain problem; "marks" for fitting.
+Accuracy = Literal["full", "rough", "peaks", "marks"]
 # The relative tolerance; the longest step, which keeps a rise and fall of the pest from hiding
 # inside one; and about how many evenly spaced rows are recorded.
-_SETTINGS = {"full": (1e-10, 1.0, 300), "rough": (1e-6, 4.0, 80), "peaks": (1e-6, 4.0, 1)}
+_SETTINGS = {
+    "full": (1e-10, 1.0, 300),
+    "rough": (1e-6, 4.0, 80),
+    "peaks": (1e-6, 4.0, 1),
+    "marks": (1e-9, 4.0, 1),
+}
 # Of the smallest density in the problem, times the relative tolerance.
 # A pest that is nearly wiped out can come back, so small
 # numbers need relative accuracy too.
@@ -31,31 +36,23 @@ _MOST_STEPS = {LSODA: 2_000_000, Radau: 30_000}
 Path = Callable[[float], Floats]
 
 
-def simulate(
-    problem: Problem,
-    model: ContinuousModel,
-    doses: Mapping[float, Floats],
-    level: float,
-    accuracy: Accuracy,
-) -> Outcome:
-    """`doses` are added to the states on their days. Crossings of `level` are located."""
+def simulate(request: Request, model: ContinuousModel, accuracy: Accuracy) -> Outcome:
     try:
-        return _Run(problem, model, doses, level, accuracy, LSODA).finish()
+        return _Run(request, model, accuracy, LSODA).finish()
     except SimulationError:
-        return _Run(problem, model, doses, level, accuracy, Radau).finish()
+        return _Run(request, model, accuracy, Radau).finish()
 
 
 class _Run:
     def __init__(
         self,
-        problem: Problem,
+        request: Request,
         model: ContinuousModel,
-        doses: Mapping[float, Floats],
-        level: float,
         accuracy: Accuracy,
         method: type[LSODA] | type[Radau],
     ) -> None:
-        self._problem, self._doses, self._level, self._method = problem, doses, level, method
+        problem, doses = request.problem, request.doses
+        self._request, self._level, self._method = request, request.level, method
         parameters = np.array(list(problem.model.parameter_values.values()))
         self._system = SwitchedSystem(model, parameters)
         self._time = 0.0
@@ -64,7 +61,8 @@ class _Run:
         self._relative, self._longest_step, rows = _SETTINGS[accuracy]
         smallest = min(sizes[sizes > 0], default=1.0)
         self._absolute = _ABSOLUTE_TOLERANCES[method] * self._relative * smallest
-        self._steps_left = _MOST_STEPS[method]
+        # A fit tries wild parameters, and had better give one up than follow it for a minute.
+        self._steps_left = _MOST_STEPS[method] // (30 if accuracy == "marks" else 1)
         self._row_spacing = 2.0 ** math.floor(math.log2(problem.horizon / rows))
         if accuracy == "full":
             self._row_spacing = min(1.0, self._row_spacing)
@@ -72,23 +70,43 @@ class _Run:
         self._crossings: list[float] = []
 
     def finish(self) -> Outcome:
-        problem = self._problem
-        self._system.reset(0.0, self._state)
-        for stop in sorted({0.0, problem.limits.eil_from, problem.horizon, *self._doses}):
+        request, system = self._request, self._system
+        problem, doses, weather = request.problem, request.doses, request.weather
+        stops = {0.0, problem.limits.eil_from, problem.horizon, *doses, *request.marks}
+        stops |= set(map(float, range(math.ceil(problem.horizon)))) if weather else set()
+        counted_on = problem.so_far.day if problem.so_far else None
+        present = self._state
+        for stop in sorted(stops | {counted_on or 0.0}):
             while self._time < stop:
                 self._integrate(stop)
+            if weather and stop < problem.horizon:
+                system.set_temperature(weather.mean[int(stop)])
+            if stop == counted_on:
+                # The course before the count ends just short of it, and is no longer watched.
+                self._rows += [(stop - 1e-9, system.pest(stop, self._state)[0], self._state)] * (
+                    stop > 0
+                )
+                corrected = recounted(
+                    problem, self._state[:-1], lambda x: system.pest(self._time, x)[0]
+                )
+                self._state = np.append(corrected, self._state[-1])
+            if stop in (0, counted_on) or weather:
+                system.reset(stop, self._state)
             self._record_stop()
-            if stop in self._doses:
-                self._state = self._state + np.append(self._doses[stop], 0.0)
-                self._system.reset(stop, self._state)
+            if stop in doses:
+                self._state = self._state + np.append(doses[stop], 0.0)
+                system.reset(stop, self._state)
                 self._record_stop()
+            if stop == counted_on:
+                present = self._state
         days, pest, states = (np.array(column) for column in zip(*self._rows, strict=True))
         names = problem.model.definition.state_names
         edges = [*self._crossings, problem.horizon]
         return Outcome(
-            Trajectory(days, pest, dict(zip(names, states.T, strict=False))),
+            Trajectory(days, pest, dict(zip(names, states.T, strict=False)), weather),
             pest_days=float(self._state[-1]),
             spans_above=list(zip(edges[::2], edges[1::2], strict=False)),
+            present=present,
         )
 
     def _record_stop(self) -> None:

@@ -1,7 +1,7 @@
 """Simulates a daily model. Between two days, densities lie on the straight line that joins them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,18 +11,14 @@ from optbio.models.daily import daily_system
 from optbio.models.model import DailyModel
 from optbio.models.symbolic import Buffered
 from optbio.problem import Problem
-from optbio.simulation.trajectory import Outcome, Trajectory
-from optbio.weather.period import Period
+from optbio.simulation.recount import recounted
+from optbio.simulation.trajectory import Outcome, Request, Trajectory
 
 
-def simulate(
-    problem: Problem,
-    model: DailyModel,
-    doses: Mapping[float, Floats],
-    level: float,
-    weather: Period,
-) -> Outcome:
+def simulate(request: Request, model: DailyModel) -> Outcome:
     """A dose between two days is shared between them, the nearer getting more."""
+    problem, doses, weather = request.problem, request.doses, request.weather
+    assert weather is not None
     values = problem.model.parameter_values
     system = daily_system(model, values, weather.tmin, weather.tmax, weather.radiation)
     spin_up, last = problem.model.spin_up or 0, math.ceil(problem.horizon)
@@ -34,8 +30,16 @@ def simulate(
     call = Buffered(system.step)
     state, today, call.inputs[2][:] = call.inputs[0], call.inputs[1], system.constants
     state[:] = model.populate(values, problem.model.initial_values)
-    days, rows = [], []
+    days: list[float] = []
+    rows: list[Floats] = []
+    counted_on, present = problem.so_far.day if problem.so_far else None, state.copy()
     for day in range(-spin_up, last + 1):
+        if day == counted_on:
+            # The course before the count ends just short of it, and is no longer watched.
+            days += [day - 1e-9] * (day > 0)
+            rows += [state.copy()] * (day > 0)
+            state[:] = recounted(problem, state, lambda vector: float(model.pest @ vector))
+            present = state + added.get(day, 0)
         if day in added:
             days.append(day)
             rows.append(state.copy())
@@ -54,16 +58,21 @@ def simulate(
             "The model cannot be simulated: a density is not a finite number. Check the "
             "parameters, initial densities and amounts for a slipped exponent."
         )
-    times, table = _cut(np.array(days, dtype=float), table, problem)
+    times, table = _cut(np.array(days, dtype=float), table, problem, request.marks)
     pest = table[:, 0]
     states = dict(zip(model.state_names, table.T[1:], strict=True))
     trajectory = Trajectory(times, pest, states, weather)
-    return Outcome(trajectory, float(np.trapezoid(pest, times)), _spans_above(times, pest, level))
+    past = times <= (counted_on or 0)
+    present = np.append(present, np.trapezoid(pest[past], times[past]))
+    spans = _spans_above(times, pest, request.level)
+    return Outcome(trajectory, float(np.trapezoid(pest, times)), spans, present)
 
 
-def _cut(days: Floats, table: Floats, problem: Problem) -> tuple[Floats, Floats]:
-    """With rows at eil_from and the horizon, and none beyond."""
-    for time in (problem.limits.eil_from, problem.horizon):
+def _cut(
+    days: Floats, table: Floats, problem: Problem, marks: Sequence[float]
+) -> tuple[Floats, Floats]:
+    """With rows at eil_from, the marks and the horizon, and none beyond."""
+    for time in (problem.limits.eil_from, problem.horizon, *marks):
         if time not in days:
             after = int(np.searchsorted(days, time))
             share = (time - days[after - 1]) / (days[after] - days[after - 1])

@@ -44,14 +44,17 @@ class SwitchedSystem:
 
     def __init__(self, model: ContinuousModel, parameters: Floats) -> None:
         self._call = Buffered(_held_equations(model))
-        self._time, self._states, values, self._levels = self._call.inputs
-        values[:] = parameters
+        self._time, self._states, self._values, self._levels = self._call.inputs
+        self._values[:-1] = parameters
         self._size, self._floors = len(self._states), len(self._levels)
         self._arguments = slice(self._size + 2, self._size + 2 + self._floors)
         self._drifts = slice(self._size + 2 + self._floors, None)
         self.has_floors = self._floors > 0
         self._sliding: int | None = None
         self._allowance = np.zeros(2 * self._floors)
+
+    def set_temperature(self, temperature: float) -> None:
+        self._values[-1] = temperature
 
     def rates(self, time: float, state: Floats) -> Floats:
         return self._motion(time, state)[: self._size + 1]

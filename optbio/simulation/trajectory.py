@@ -1,15 +1,29 @@
-"""What a simulation found."""
+"""What a simulation is asked, and what it found."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from optbio.arrays import Floats
+from optbio.problem import Problem
 from optbio.weather.period import Period
 
 if TYPE_CHECKING:
     import pandas
+
+
+@dataclass(frozen=True)
+class Request:
+    """`doses` are added to the state vector on their days, and each of `marks` gets a row."""
+
+    problem: Problem
+    doses: Mapping[float, Floats]
+    # The pest density whose crossings are located.
+    level: float
+    weather: Period | None
+    marks: Sequence[float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +50,8 @@ class Outcome:
     pest_days: float
     # The spans, from first day to last, in which the pest is above the level that was asked about.
     spans_above: list[tuple[float, float]]
+    # Under `so_far`: the state vector at the end of that day's events, then the pest-days until then.
+    present: Floats
 
     def peak_from(self, first_day: float) -> tuple[float, float]:
         """The highest pest density from `first_day` on, and its day."""

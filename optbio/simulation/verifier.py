@@ -1,6 +1,7 @@
 """The verdict on a schedule. Every figure that optbio reports comes from here."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +13,7 @@ from optbio.problem.climate import weather_of
 from optbio.problem.schedule import resolve
 from optbio.simulation import continuous, daily
 from optbio.simulation.rules import broken_rules, exact_cost, visit_days
-from optbio.simulation.trajectory import Outcome, Trajectory
+from optbio.simulation.trajectory import Outcome, Request, Trajectory
 from optbio.text import exact, number
 from optbio.weather.period import Period
 
@@ -116,17 +117,26 @@ def simulate(
     *,
     accuracy: continuous.Accuracy = "full",
     weather: Period | None = None,
+    marks: Sequence[float] = (),
 ) -> Outcome:
     """The schedule must be resolved. `weather` stands in for the problem's own."""
     model, values = problem.model.definition, problem.model.parameter_values
     one_insect = {name: model.release(values, name) for name in problem.agents}
     doses: dict[float, Floats] = {}
-    for day, agent, amount in schedule:
+    made = (
+        [(each.day, each.agent, each.amount) for each in problem.so_far.releases]
+        if problem.so_far
+        else []
+    )
+    for day, agent, amount in (*made, *schedule):
         doses[day] = doses.get(day, 0) + amount / problem.site.size * one_insect[str(agent)]
+    if model.uses_weather:
+        weather = weather or weather_of(problem)
+    request = Request(problem, doses, level, weather, marks)
     if isinstance(model, DailyModel):
-        return daily.simulate(problem, model, doses, level, weather or weather_of(problem))
+        return daily.simulate(request, model)
     assert isinstance(model, ContinuousModel)
-    return continuous.simulate(problem, model, doses, level, accuracy)
+    return continuous.simulate(request, model, accuracy)
 
 
 def _objective(problem: Problem, cost: float, peak: float, outcome: Outcome) -> float:

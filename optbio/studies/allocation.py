@@ -17,7 +17,7 @@ from optbio.simulation import Verification, judge, with_reliability
 from optbio.studies.definition import Source
 from optbio.studies.programme import Programme, Site, Slot, read_programme
 from optbio.studies.selection import Option, Selection, Selector, weekly_totals
-from optbio.studies.workers import Failure, Workers
+from optbio.workers import Failure, Workers
 
 if TYPE_CHECKING:
     import pandas

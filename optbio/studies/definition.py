@@ -11,8 +11,9 @@ from optbio.errors import InputError
 from optbio.files import PathLike
 from optbio.problem import Problem, load
 from optbio.problem.faults import explain
-from optbio.problem.loading import anchored, examples, locate, read_toml
-from optbio.problem.sections import Section
+from optbio.problem.fields import Section
+from optbio.problem.loading import anchored, examples, locate
+from optbio.problem.toml_file import read_toml
 
 _Definition = TypeVar("_Definition", bound=Section)
 Source = PathLike | Mapping[str, Any]

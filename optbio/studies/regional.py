@@ -12,13 +12,12 @@ import numpy as np
 
 from optbio.errors import InputError
 from optbio.files import PathLike
-from optbio.models.model import DailyModel
+from optbio.models import Model
 from optbio.optimization.clock import Progress
 from optbio.problem import Problem, Schedule
 from optbio.problem.sections import MOST_DAYS, WeatherChoice
 from optbio.simulation.verifier import require_problem, simulate
 from optbio.studies.scenarios import solve_case
-from optbio.studies.workers import Failure, Workers
 from optbio.text import counted, exact
 from optbio.weather import Weather, read_weather
 from optbio.weather.degree_days import single_sine
@@ -27,6 +26,7 @@ from optbio.weather.reading import station_file
 from optbio.weather.record import is_missing, ordinals
 from optbio.weather.stations import Station, read_stations
 from optbio.weather.sun import day_of_year
+from optbio.workers import Failure, Workers
 
 if TYPE_CHECKING:
     import pandas
@@ -77,8 +77,8 @@ def region(
     """
     require_problem(problem)
     model = problem.model.definition
-    if not isinstance(model, DailyModel):
-        raise InputError(f"model: {model.name} is not driven by daily weather. Use one that is.")
+    if not model.uses_weather:
+        raise InputError(f"model: {model.name} does not use weather. Use a model that does.")
     path, say = Path(weather).expanduser().absolute(), progress or (lambda message: None)
     places, (first, last) = read_stations(Path(stations).expanduser()), _years(path, years)
     rows: list[dict[str, Any]] = []
@@ -172,7 +172,7 @@ def _bridged(record: Weather, max_gap: int) -> Weather:
 
 
 def _yearly(
-    problem: Problem, model: DailyModel, place: Station, record: Weather, first: int, last: int
+    problem: Problem, model: Model, place: Station, record: Weather, first: int, last: int
 ) -> Iterator[dict[str, Any]]:
     choice, count = problem.weather or WeatherChoice(), len(record.tmin)
     period = period_of(
@@ -185,13 +185,14 @@ def _yearly(
     )
     enemy_free = {f"model.initial.{state}": 0 for agent in model.agents for state in agent.stages}
     untreated = {"horizon": count, "limits": {}, "visits": {}, "site": {}, "model.spin_up": None}
-    plain = problem.replace(untreated | enemy_free | {"uncertainty": None})
+    plain = problem.replace(untreated | enemy_free | {"uncertainty": None, "so_far": None})
     heat = single_sine(period.tmin, period.tmax, model.degree_day_base)
     starts = [(dt.date(year, 1, 1) - record.first_day).days for year in range(first, last + 2)]
     for present in itertools.product((False, True), repeat=len(problem.agents)):
         enemies = dict(zip(problem.agents, present, strict=True))
         arrivals = Schedule((0, name, INOCULUM) for name in enemies if enemies[name])
-        pest = simulate(plain, arrivals, weather=period).trajectory.pest[-count - 1 :]
+        course = simulate(plain, arrivals, weather=period, accuracy="peaks").trajectory
+        pest = np.interp(np.arange(count + 1), course.days, course.pest)
         for year, (begin, end) in enumerate(itertools.pairwise(starts), first):
             yield {
                 **_labels(place),

@@ -17,10 +17,10 @@ from optbio.files import PathLike, write_files
 from optbio.optimization import solve
 from optbio.optimization.clock import Progress
 from optbio.problem import Problem
-from optbio.problem.sections import Count, Positive, Section
+from optbio.problem.fields import Count, Positive, Section
 from optbio.studies.definition import Changes, Source, as_meant, problem_named, read_definition
-from optbio.studies.workers import Failure, Workers
 from optbio.text import counted, quoted
+from optbio.workers import Failure, Workers
 
 if TYPE_CHECKING:
     import pandas

@@ -4,18 +4,19 @@ import datetime as dt
 import itertools
 import math
 import re
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
 from optbio.errors import InputError
 from optbio.tables import dates, numbers
 from optbio.tables.grid import Cell, Grid, read_grids
-from optbio.text import exact, quoted
+from optbio.text import exact, quoted, suggestion
 
 # Gives the meaning of each column that it recognises, if the row is a whole header.
 HeaderReader = Callable[[list[str]], Mapping[int, str] | None]
+MISSING = ("", "na", "n/a", "nan", "null", "none", "-", "--", "#n/a", ".", "nd")
 _HEADER_WITHIN_ROWS = 200
 
 
@@ -34,6 +35,12 @@ class Table:
 
     def __contains__(self, column: str) -> bool:
         return column in self.positions
+
+    def with_columns(self, positions: Mapping[str, int]) -> "Table":
+        """Also these numeric columns, which the header reader did not name."""
+        return replace(
+            self, positions={**self.positions, **positions}, numeric=[*self.numeric, *positions]
+        )
 
     def place(self, row: int) -> str:
         return f"{self.source}, row {self.row_numbers[row]}"
@@ -137,6 +144,35 @@ def by_names(names: Mapping[str, Collection[str]], *required: Collection[str]) -
         return found if complete else None
 
     return read
+
+
+def read_named(
+    path: Path,
+    names: Mapping[str, Collection[str]],
+    own: Mapping[str, str],
+    *,
+    required: Sequence[Collection[str]],
+    expected: str,
+    numeric: Collection[str],
+    extra: Mapping[str, str] | None = None,
+) -> "Table":
+    """Columns by their usual `names`, or by the user's `own`. `extra` ones must be there too."""
+    for column in own.keys() - names.keys():
+        raise InputError(f"columns: there is no {quoted(column)}. {suggestion(column, names)}")
+    chosen = {column: plain_name(name) for column, name in {**own, **(extra or {})}.items()}
+
+    def read_header(header: list[str]) -> dict[int, str] | None:
+        plain = [plain_name(cell) for cell in header]
+        if not set(chosen.values()) <= set(plain):
+            return None
+        others = ["" if name in chosen.values() else name for name in plain]
+        found = dict(by_names({c: n for c, n in names.items() if c not in chosen})(others) or {})
+        found |= {plain.index(name): column for column, name in chosen.items()}
+        return found if all(set(group) & set(found.values()) for group in required) else None
+
+    if chosen:
+        expected = f"{', '.join(map(quoted, {**own, **(extra or {})}.values()))}, and {expected}"
+    return read_table(path, read_header, expected=expected, numeric=numeric)
 
 
 def plain_name(cell: str) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from optbio.errors import InputError
 from optbio.tables import read_table
-from optbio.tables.table import by_names
+from optbio.tables.table import MISSING, by_names
 
 _read_header = by_names(
     {
@@ -43,7 +43,7 @@ def read_stations(path: Path) -> list[Station]:
     heights: list[float | None] = [None] * len(codes)
     metres = 1.0
     if "elevation" in table:
-        heights = table.numbers("elevation", missing=("", "na", "n/a", "nan"))
+        heights = table.numbers("elevation", missing=MISSING)
         heading = table.header[table.positions["elevation"]].casefold()
         metres = 0.3048 if "ft" in heading or "feet" in heading else 1.0
     stations: dict[str, Station] = {}

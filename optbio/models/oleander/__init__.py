@@ -21,6 +21,7 @@ MODEL = DailyModel(
     degree_day_base=11,
     observed=stages.OBSERVED,
     pest=stages.PEST,
+    pest_stages=stages.stages_of("scale"),
     populate=life_history.populate,
     dose=life_history.dose,
     drivers=life_history.drivers,

@@ -1,0 +1,1 @@
+"""Questions about a model or about field data, rather than about a schedule."""

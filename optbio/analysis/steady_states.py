@@ -1,0 +1,148 @@
+"""`equilibria`: the steady states of an autonomous model, and their stability."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import casadi
+import numpy as np
+
+from optbio.arrays import Floats
+from optbio.errors import InputError, SimulationError
+from optbio.models.model import ContinuousModel
+from optbio.models.symbolic import Buffered, dense_function, equations
+from optbio.problem import Problem
+from optbio.simulation import judge
+from optbio.simulation.verifier import require_problem
+
+_STARTS, _MOST_FOUND = 600, 20
+_Linearise = Callable[[Floats], tuple[Floats, Floats]]
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    """`kind` is "stable", "unstable", or "marginal" where the eigenvalues do not settle it."""
+
+    state: dict[str, float]
+    eigenvalues: tuple[complex, ...]
+    kind: str
+
+    @property
+    def stable(self) -> bool:
+        return self.kind == "stable"
+
+    def to_dict(self) -> dict[str, Any]:
+        values = [{"real": each.real, "imag": each.imag} for each in self.eigenvalues]
+        return {
+            "state": self.state,
+            "stable": self.stable,
+            "kind": self.kind,
+            "eigenvalues": values,
+        }
+
+
+def equilibria(problem: Problem) -> list[Equilibrium]:
+    """The non-negative steady states that Newton's method finds from many seeded starts.
+
+    That is no proof that there are no others. Where they form a line, at most 20 are given.
+    """
+    require_problem(problem)
+    linearise, names = _linearised(problem), problem.model.definition.state_names
+    scale = _magnitudes(problem)
+    found: list[Floats] = []
+    with np.errstate(all="ignore"):
+        for start in _starts(scale):
+            state = _newton(linearise, start, scale)
+            if state is not None and not any(
+                np.allclose(state, each, 1e-4, 1e-7 * scale) for each in found
+            ):
+                found.append(state)
+            if len(found) == _MOST_FOUND:
+                break
+    found.sort(key=lambda state: (np.count_nonzero(state), *state))
+    return [
+        _classified(dict(zip(names, each.tolist(), strict=True)), linearise(each)[1])
+        for each in found
+    ]
+
+
+def _linearised(problem: Problem) -> _Linearise:
+    model = problem.model.definition
+    if not isinstance(model, ContinuousModel):
+        raise InputError(f"model: {model.name} goes day by day. Equilibria need an ODE model.")
+    temperature = problem.weather.constant if problem.weather else None
+    if model.uses_weather and (temperature is None or problem.weather is None):
+        raise InputError("weather: changes with time, so nothing is steady. Set weather.constant.")
+    warming = problem.weather.warming if problem.weather else 0
+    values = [*problem.model.parameter_values.values(), (temperature or 0) + warming]
+    system = equations(model, casadi.floor)
+    rates = casadi.substitute(system.rates, system.parameters, casadi.DM(values))
+    if casadi.depends_on(rates, system.time):
+        raise InputError(
+            "model: its equations depend on t, so nothing is steady. Set the parameter that "
+            "carries the dependence to 0."
+        )
+    call = Buffered(
+        dense_function([system.states], [rates, casadi.jacobian(rates, system.states).T])
+    )
+
+    def linearise(state: Floats) -> tuple[Floats, Floats]:
+        call.inputs[0][:] = state
+        call.run()
+        return call.outputs[0].copy(), call.outputs[1].reshape(len(state), -1).copy()
+
+    return linearise
+
+
+def _magnitudes(problem: Problem) -> Floats:
+    try:
+        sizes = [np.abs(each).max() for each in judge(problem).trajectory.states.values()]
+    except SimulationError:
+        sizes = []
+    initial = np.array([*problem.model.initial_values.values()])
+    # A pest that grows without bound says nothing of where it could be steady.
+    scale = np.minimum(sizes or initial, 1e4 * (initial.max() or np.inf))
+    return np.where(scale > 0, scale, scale.max() or 1.0)
+
+
+def _starts(scale: Floats) -> Iterator[Floats]:
+    random = np.random.default_rng(0)
+    yield 0 * scale
+    for index in range(_STARTS):
+        spread = (1, 3, 7)[index % 3]
+        present = random.random(len(scale)) < (1 if index % 2 else 0.6)
+        yield scale * present * 10 ** random.uniform(-spread, spread / 2, len(scale))
+
+
+def _newton(linearise: _Linearise, state: Floats, scale: Floats) -> Floats | None:
+    for _ in range(80):
+        rates, slopes = linearise(state)
+        if not (np.isfinite(rates).all() and np.isfinite(slopes).all()):
+            return None
+        # Each rate must vanish beside the size of its own terms.
+        if (np.abs(rates) <= 1e-13 * (np.abs(slopes) @ state)).all():
+            return state
+        units = np.maximum(state, 1e-6 * scale)
+        rows = np.abs(slopes) @ units + 1e-300
+        step = units * np.linalg.lstsq(slopes * units / rows[:, None], -rates / rows)[0]
+        # No density goes below zero; one that heads there shrinks fast, and then is zero.
+        state = np.maximum(state + step, 0.01 * state)
+        state[state < 1e-14 * scale] = 0
+        if (state > 1e12 * scale).any():
+            return None
+    return None
+
+
+def _classified(state: dict[str, float], slopes: Floats) -> Equilibrium:
+    values = sorted(
+        map(complex, np.linalg.eigvals(slopes)), key=lambda each: (-each.real, -each.imag)
+    )
+    noise = 1e-9 * max(map(abs, values))
+    kind = (
+        "stable"
+        if values[0].real < -noise
+        else "unstable"
+        if values[0].real > noise
+        else "marginal"
+    )
+    return Equilibrium(state, tuple(values), kind)

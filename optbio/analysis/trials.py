@@ -1,0 +1,203 @@
+"""Laboratory feeding trials: functional responses with depletion, and preferences."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import stats
+from scipy.optimize import minimize
+
+from optbio.arrays import Floats
+from optbio.errors import InputError
+from optbio.files import PathLike
+from optbio.tables.table import MISSING, read_named
+
+_NAMES = {
+    "offered": ("nprey", "prey", "n0", "initial", "density", "hosts"),
+    "eaten": ("nconsumed", "consumed", "killed", "attacked", "parasitised", "parasitized"),
+    "remaining": ("left", "alive", "survivors"),
+    "time": ("duration", "hours", "days"),
+    "predators": ("npredator", "npredators", "predator"),
+    "stage": ("prey type", "type", "group", "category"),
+    "arena": ("box", "dish", "trial", "replicate"),
+}
+
+
+@dataclass(frozen=True)
+class _Trials:
+    offered: Floats
+    eaten: Floats
+    # Predators times time, in the file's own unit of time.
+    effort: Floats
+    stages: list[str]
+    arenas: list[str]
+
+
+def _read(path: PathLike, columns: Mapping[str, str] | None, *also_needs: str) -> _Trials:
+    table = read_named(
+        Path(path).expanduser(),
+        _NAMES,
+        columns or {},
+        required=[("offered",), ("eaten", "remaining"), *((name,) for name in also_needs)],
+        expected=f"the columns {', '.join([*also_needs, 'offered'])} and eaten (or remaining), and "
+        "may have time and predators. Name your own with --column offered=NAME",
+        numeric=("offered", "eaten", "remaining", "time", "predators"),
+    )
+
+    def column(name: str) -> Floats:
+        return np.array(
+            table.numbers(name, missing=MISSING) if name in table else [1] * len(table.rows), float
+        )
+
+    offered, effort = column("offered"), column("time") * column("predators")
+    eaten = column("eaten") if "eaten" in table else offered - column("remaining")
+    if (wrong := (eaten < 0) | (eaten > offered) | (effort < 0)).any():
+        raise InputError(
+            f"{table.place(int(wrong.argmax()))}: the number eaten must be from 0 to the number offered."
+        )
+    kept = np.flatnonzero((offered > 0) & (effort > 0) & ~np.isnan(eaten))
+    if len(kept) < 4 or not eaten[kept].any():
+        raise InputError(
+            f"{table.source}: needs four or more trials, and some prey eaten. Add rows."
+        )
+    labels = (
+        table.texts(n) if n in table else [str(i) for i in range(len(offered))]
+        for n in ("stage", "arena")
+    )
+    return _Trials(
+        offered[kept], eaten[kept], effort[kept], *([each[i] for i in kept] for each in labels)
+    )
+
+
+def share_eaten(
+    offered: Floats, effort: Floats, attack: float, handling: float, power: int
+) -> Floats:
+    """Solves dN/dt = -a N^q / (1 + a h N^q) over the trial: prey that are eaten are not replaced."""
+    low, high = np.zeros_like(offered), np.ones_like(offered)
+    for _ in range(45):
+        share = (low + high) / 2
+        searching = -np.log1p(-share) if power == 1 else share / (1 - share) / offered
+        is_too_slow = searching / attack + handling * share * offered > effort
+        low, high = np.where(is_too_slow, low, share), np.where(is_too_slow, share, high)
+    return (low + high) / 2
+
+
+def fit_response(trials: PathLike, *, columns: Mapping[str, str] | None = None) -> dict[str, Any]:
+    """Fit type II and type III functional responses to trials in which prey were not replaced.
+
+    Rates are in the file's unit of time. Intervals are 95%, widened for overdispersion.
+    """
+    data = _read(trials, columns)
+    if len(np.unique(data.offered)) < 3:
+        raise InputError(f"{trials}: a response needs three or more prey densities. Add trials.")
+    fits = {"II": _response(data, 1), "III": _response(data, 2)}
+    best = min(fits, key=lambda kind: fits[kind]["aic"])
+    dispersion = max(1.0, fits[best]["dispersion"])
+    margin = abs(fits["II"]["aic"] - fits["III"]["aic"]) / dispersion
+    return {
+        "format": 1,
+        "trials": len(data.offered),
+        "types": fits,
+        "best": best,
+        "best_is_clear": margin > 2,
+    }
+
+
+def _response(data: _Trials, power: int) -> dict[str, Any]:
+    def shares(logs: Floats) -> Floats:
+        return share_eaten(data.offered, data.effort, math.exp(logs[0]), math.exp(logs[1]), power)
+
+    def misfit(logs: Floats) -> float:
+        share = shares(logs)
+        return -float(
+            np.sum(data.eaten * np.log(share) + (data.offered - data.eaten) * np.log1p(-share))
+        )
+
+    guess = np.log(
+        [
+            1 / np.median(data.effort * data.offered ** (power - 1)),
+            np.median(data.effort) / data.eaten.max(),
+        ]
+    )
+    bounds = [(each - 12, each + 12) for each in guess]
+    starts = (guess + np.array([shift, -0.5]) for shift in (-2, 0, 2))
+    logs = min(
+        (minimize(misfit, each, method="Nelder-Mead", bounds=bounds) for each in starts),
+        key=lambda r: r.fun,
+    ).x
+    share = shares(logs)
+    variance = share * (1 - share) / data.offered
+    freedom = len(share) - 2
+    dispersion = float(np.sum((data.eaten / data.offered - share) ** 2 / variance)) / freedom
+    slopes = np.column_stack(
+        [(shares(logs + step) - shares(logs - step)) / 2e-4 for step in 1e-4 * np.eye(2)]
+    )
+    information = slopes.T @ (slopes / variance[:, None]) + 1e-12 * np.eye(2)
+    widths = stats.t.ppf(0.975, freedom) * np.sqrt(
+        max(1, dispersion) * np.abs(np.diag(np.linalg.inv(information)))
+    )
+    estimates = {
+        name: {
+            "value": math.exp(log),
+            "interval": [math.exp(log - w), math.exp(log + w)] if w < 7 else None,
+        }
+        for name, log, w in zip(("attack_rate", "handling_time"), logs, widths, strict=True)
+    }
+    return {**estimates, "aic": 2 * misfit(logs) + 4, "dispersion": dispersion}
+
+
+def fit_preferences(
+    trials: PathLike, *, columns: Mapping[str, str] | None = None
+) -> dict[str, Any]:
+    """A predator's preference for each stage, from trials that each offered one stage.
+
+    A preference is the stage's share of the summed rates at which prey were eaten. Rows with the
+    same stage and arena are counts of one trial at several times. Values are posterior medians
+    with 95% intervals, under Jeffreys's prior, which keeps them finite where all prey were eaten.
+    """
+    data, random = _read(trials, columns, "stage"), np.random.default_rng(0)
+    stages, draws = list(dict.fromkeys(data.stages)), []
+    if len(stages) < 2:
+        raise InputError(f"{trials}: has one stage only. Preferences need two or more.")
+    for stage in stages:
+        at_risk, eaten, effort = _intervals(data, stage, str(trials))
+        rates = np.geomspace(1e-5 / effort.max(), 30 / effort.min(), 4000)
+        exposure = rates[:, None] * effort
+        dying, living = -np.expm1(-exposure), np.exp(-exposure)
+        prior = (exposure**2 * living / dying) @ at_risk
+        logs = np.log(dying) @ eaten - exposure @ (at_risk - eaten) + np.log(prior + 1e-300) / 2
+        weights = np.exp(logs - logs.max())
+        draws.append(random.choice(rates, 20_000, p=weights / weights.sum()))
+    rates = np.array(draws)
+    medians = np.median(rates, axis=1)
+    ends = np.quantile(rates / rates.sum(axis=0), [0.025, 0.975], axis=1).T.tolist()
+    rows = [
+        {
+            "stage": stage,
+            "rate": rate,
+            "preference": rate / float(medians.sum()),
+            "interval": interval,
+        }
+        for stage, rate, interval in zip(stages, medians.tolist(), ends, strict=True)
+    ]
+    return {"format": 1, "trials": len(data.offered), "stages": rows}
+
+
+def _intervals(data: _Trials, stage: str, source: str) -> Floats:
+    """Prey at risk, prey eaten and effort, between one count of an arena and the next."""
+    last: dict[str, tuple[float, float]] = {}
+    rows = []
+    for i in np.argsort(data.effort, kind="stable"):
+        if data.stages[i] == stage:
+            effort, eaten = last.get(data.arenas[i], (0.0, 0.0))
+            if data.eaten[i] < eaten or data.effort[i] == effort:
+                raise InputError(
+                    f"{source}: arena '{data.arenas[i]}' of '{stage}' is counted twice at one time, "
+                    "or its total eaten falls. Give each arena its own name, and running totals."
+                )
+            rows.append((data.offered[i] - eaten, data.eaten[i] - eaten, data.effort[i] - effort))
+            last[data.arenas[i]] = data.effort[i], data.eaten[i]
+    return np.array(rows).T

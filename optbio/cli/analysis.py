@@ -1,0 +1,206 @@
+"""The commands that work on field data and on the model itself."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import optbio
+from optbio.cli.options import (
+    Changes,
+    DayFirst,
+    Json,
+    Out,
+    ProblemName,
+    Quiet,
+    Seed,
+    Workers,
+    load,
+    names,
+    pairs,
+)
+from optbio.cli.output import check_places, print_json, progress
+from optbio.files import write_files
+from optbio.report import findings
+from optbio.report.layout import Summary
+
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column", metavar="ROLE=NAME", help="Your own name for a column. May be repeated."
+    ),
+]
+Parameters = Annotated[str | None, typer.Option(metavar="NAME,NAME", help="Which parameters.")]
+Trials = Annotated[
+    Path, typer.Argument(metavar="TRIALS", help="CSV or xlsx, a row for each count.")
+]
+
+
+def _tell(summary: Summary, document: Mapping[str, Any], as_json: bool) -> None:
+    if as_json:
+        print_json(document)
+    else:
+        from optbio.report.terminal import show
+
+        show(summary)
+
+
+def _columns(texts: list[str] | None) -> dict[str, str]:
+    return pairs("--column", texts, "count=EHS")
+
+
+def scout(
+    counts: Annotated[Path, typer.Argument(metavar="COUNTS", help="CSV or xlsx of leaf counts.")],
+    leaves_per_unit: Annotated[
+        float, typer.Option(metavar="N", help="Leaves in one model unit, such as a tree.")
+    ] = 1.0,
+    state: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME", help="The state counted: H; or healthy=H,parasitised=I; or by stage."
+        ),
+    ] = "pest",
+    columns: Columns = None,
+    stages: Annotated[
+        str | None, typer.Option(metavar="NAME,NAME", help="Columns that each count one stage.")
+    ] = None,
+    strata: Annotated[
+        str | None, typer.Option(metavar="NAME,NAME", help="Columns to test for differences.")
+    ] = None,
+    precision: Annotated[
+        float, typer.Option(metavar="FRACTION", help="Wanted standard error, over the mean.")
+    ] = 0.25,
+    as_json: Json = False,
+    day_first: DayFirst = None,
+) -> None:
+    """Turn leaf counts into densities to paste into a problem."""
+    found = optbio.scout(
+        counts,
+        leaves_per_unit=leaves_per_unit,
+        states=pairs("--state", [state], "healthy=H,parasitised=I") if "=" in state else state,
+        columns=_columns(columns),
+        stages=names(stages),
+        strata=names(strata),
+        precision=precision,
+        day_first=day_first,
+    )
+    _tell(findings.of_scouting(found), found.to_dict(), as_json)
+    if not as_json:
+        print(
+            f"\nFor the problem file, from the last date, at {leaves_per_unit:g} leaves per unit:\n"
+        )
+        print(found.to_toml(), end="")
+        if state == "pest" or leaves_per_unit == 1:
+            print("\nSet the model's state with --state, and the scale with --leaves-per-unit.")
+
+
+def fit(
+    problem: ProblemName,
+    observations: Annotated[
+        Path, typer.Argument(metavar="OBSERVATIONS", help="day (or date), and pest or any states.")
+    ],
+    parameters: Parameters = None,
+    initial: Annotated[
+        str | None, typer.Option(metavar="NAME,NAME", help="Which initial states.")
+    ] = None,
+    releases: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A schedule of the releases made meanwhile.")
+    ] = None,
+    columns: Columns = None,
+    noise: Annotated[
+        str | None,
+        typer.Option(
+            metavar="KIND", help="proportional, counts or constant. By default, the likeliest."
+        ),
+    ] = None,
+    changes: Changes = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write fitted.toml here.")] = None,
+    as_json: Json = False,
+    quiet: Quiet = False,
+    day_first: DayFirst = None,
+) -> None:
+    """Fit parameters and initial states to observations."""
+    loaded = load(problem, changes)
+    check_places(out)
+    made = optbio.Schedule.read(releases, day_first=day_first) if releases else None
+    with progress(quiet) as report:
+        found = optbio.fit(
+            loaded,
+            observations,
+            names(parameters) or None,
+            names(initial),
+            releases=made,
+            columns=_columns(columns),
+            noise=noise,
+            day_first=day_first,
+            progress=report,
+        )
+    _tell(findings.of_fit(found), found.to_dict(), as_json)
+    if out:
+        found.write(out / "fitted.toml")
+    if not as_json:
+        print(
+            f"\nNext: optbio solve {out / 'fitted.toml'}"
+            if out
+            else "\nAdd --out DIR for a problem file."
+        )
+
+
+def fit_response(trials: Trials, columns: Columns = None, as_json: Json = False) -> None:
+    """Fit type II and III responses to feeding trials."""
+    found = optbio.fit_response(trials, columns=_columns(columns))
+    _tell(findings.of_response(found), found, as_json)
+
+
+def fit_preferences(trials: Trials, columns: Columns = None, as_json: Json = False) -> None:
+    """Fit a predator's preferences to no-choice trials."""
+    found = optbio.fit_preferences(trials, columns=_columns(columns))
+    _tell(findings.of_preferences(found), found, as_json)
+
+
+def equilibria(problem: ProblemName, changes: Changes = None, as_json: Json = False) -> None:
+    """Find a model's steady states and their stability."""
+    loaded = load(problem, changes)
+    found = optbio.equilibria(loaded)
+    document = {"format": 1, "equilibria": [each.to_dict() for each in found]}
+    _tell(findings.of_equilibria(loaded.title, found), document, as_json)
+
+
+def sensitivity(
+    problem: ProblemName,
+    parameters: Parameters = None,
+    spread: Annotated[
+        float,
+        typer.Option(metavar="FRACTION", help="Half the range, where [uncertainty] gives none."),
+    ] = 0.25,
+    samples: Annotated[int, typer.Option(metavar="N", help="Size of the Latin hypercube.")] = 200,
+    cost: Annotated[bool, typer.Option(help="Solve each sample for its least cost.")] = True,
+    changes: Changes = None,
+    out: Out = None,
+    as_json: Json = False,
+    seed: Seed = 0,
+    workers: Workers = None,
+    quiet: Quiet = False,
+) -> None:
+    """Rank parameters by their effect on the pest and the cost."""
+    loaded = load(problem, changes)
+    check_places(out)
+    with progress(quiet) as report:
+        found = optbio.sensitivity(
+            loaded,
+            names(parameters) or None,
+            spread=spread,
+            samples=samples,
+            least_cost=cost,
+            seed=seed,
+            workers=workers,
+            progress=report,
+        )
+    _tell(findings.of_sensitivity(loaded.title, found), found.to_dict(), as_json)
+    if out:
+        from optbio.report.saving import table_csv
+
+        write_files(
+            {out / "prcc.csv": table_csv(found.rows), out / "samples.csv": table_csv(found.table)}
+        )

@@ -1,0 +1,185 @@
+"""Users' equations. They are parsed against an allowlist, and never reach Python's own parser."""
+
+import math
+import operator
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass
+from functools import reduce
+
+import casadi
+
+from optbio.models.model import Expression, Floor
+from optbio.text import suggestion
+
+MOST_CHARACTERS = 2000
+MOST_NESTING = 30
+NAME = re.compile(r"[^\W\d]\w*")
+# Each with the least and the most arguments that it takes.
+FUNCTIONS = dict.fromkeys(("exp", "log", "sqrt", "sin", "cos", "floor"), (1, 1)) | {
+    "min": (2, 20),
+    "max": (2, 20),
+}
+_TOKEN = re.compile(rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|{NAME.pattern}|\*\*|\S")
+_LOOKALIKES = str.maketrans("−–×·÷", "--**/")
+_OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
+
+
+@dataclass(frozen=True)
+class Node:
+    """A number, a name, or a function of other nodes. A chain is a + b - c, or a * b / c."""
+
+    kind: str
+    value: str
+    parts: tuple["Node", ...] = ()
+
+    def walk(self) -> Iterator["Node"]:
+        yield self
+        for part in self.parts:
+            yield from part.walk()
+
+
+class ExpressionError(ValueError):
+    pass
+
+
+def parse(text: str, names: Collection[str], functions: Collection[str] = FUNCTIONS) -> Node:
+    if len(text) > MOST_CHARACTERS:
+        raise ExpressionError(f"is over the limit of {MOST_CHARACTERS:,} characters. Shorten it.")
+    return _Parser(re.sub(r"\s", " ", text).translate(_LOOKALIKES), names, functions).whole()
+
+
+class _Parser:
+    def __init__(self, text: str, names: Collection[str], functions: Collection[str]) -> None:
+        self._text, self._names, self._functions = text, names, functions
+        self._tokens = [(each[0], each.start()) for each in _TOKEN.finditer(text)] + [
+            ("", len(text))
+        ]
+        self._next, self._depth = 0, 0
+
+    def whole(self) -> Node:
+        node = self._sum()
+        self._expect("")
+        return node
+
+    def _sum(self) -> Node:
+        return self._chain("+-", lambda: self._chain("*/", self._signed))
+
+    def _chain(self, signs: str, operand: Callable[[], Node]) -> Node:
+        used, parts = "", [operand()]
+        while self._peek in tuple(signs):
+            used += self._take()
+            parts.append(operand())
+        return Node("chain", used, tuple(parts)) if used else parts[0]
+
+    def _signed(self) -> Node:
+        self._depth += 1
+        if self._depth > MOST_NESTING:
+            raise self._error(f"is nested over the limit of {MOST_NESTING} deep", "Simplify it.")
+        if self._peek in ("+", "-"):
+            node = Node("chain", self._take(), (Node("number", "0"), self._signed()))
+        else:
+            node = self._atom()
+            if self._peek in ("^", "**"):
+                self._take()
+                node = Node("power", "", (node, self._signed()))
+        self._depth -= 1
+        return node
+
+    def _atom(self) -> Node:
+        token = self._peek
+        if token == "(":
+            self._take()
+            node = self._sum()
+            self._expect(")")
+            return node
+        if re.match(r"\.?[0-9]", token):
+            if not math.isfinite(float(token)):
+                raise self._error(f"{token} is too large", "Use a smaller number.")
+            return Node("number", self._take())
+        if not NAME.fullmatch(token):
+            raise self._error(f"{self._shown} is out of place", "Put a number, a name or ( there.")
+        if token in self._names:
+            return Node("name", self._take())
+        if self._tokens[self._next + 1][0] == "(":
+            return self._call()
+        raise self._error(
+            f"'{token}' is not a name that can be used here", suggestion(token, self._names)
+        )
+
+    def _call(self) -> Node:
+        name, start = self._peek, self._next
+        if name not in self._functions:
+            raise self._error(
+                f"'{name}' is not a function that can be used here",
+                suggestion(name, self._functions),
+            )
+        self._next += 2
+        arguments = [self._sum()]
+        while self._peek == ",":
+            self._take()
+            arguments.append(self._sum())
+        self._expect(")")
+        least, most = FUNCTIONS[name]
+        if not least <= len(arguments) <= most:
+            self._next = start
+            fix = (
+                "Give it one." if most == 1 else f"Give it {least} to {most}, with commas between."
+            )
+            raise self._error(f"{name} has the wrong number of arguments", fix)
+        return Node("call", name, tuple(arguments))
+
+    @property
+    def _peek(self) -> str:
+        return self._tokens[self._next][0]
+
+    @property
+    def _shown(self) -> str:
+        return repr(self._peek) if self._peek else "the end"
+
+    def _take(self) -> str:
+        self._next += 1
+        return self._tokens[self._next - 1][0]
+
+    def _expect(self, token: str) -> None:
+        if self._peek != token:
+            is_bracket = self._peek in ("", ")")
+            fix = (
+                "Match the brackets."
+                if is_bracket
+                else "Join terms with + - * / or ^, as in 2 * x."
+            )
+            raise self._error(f"{self._shown} is out of place", fix)
+        self._next += bool(token)
+
+    def _error(self, cause: str, fix: str) -> ExpressionError:
+        token, at = self._tokens[self._next]
+        before, after = self._text[max(0, at - 25) : at], self._text[at + len(token) :][:15]
+        return ExpressionError(
+            f'{cause}, at character {at + 1}: "{before}>>{token}<<{after}". {fix}'
+        )
+
+
+def evaluate(node: Node, values: Mapping[str, Expression], floor: Floor) -> Expression:
+    if node.kind == "number":
+        return casadi.SX(float(node.value))
+    if node.kind == "name":
+        return values[node.value]
+    first, *rest = (evaluate(part, values, floor) for part in node.parts)
+    if node.kind == "chain":
+        for sign, operand in zip(node.value, rest, strict=True):
+            first = _OPERATORS[sign](first, operand)
+        return first
+    if node.kind == "power":
+        is_whole = node.parts[1].kind == "number" and float(node.parts[1].value).is_integer()
+        return (first if is_whole else _off_zero(first)) ** rest[0]
+    if node.value in ("min", "max"):
+        return reduce(getattr(casadi, f"f{node.value}"), rest, first)
+    if node.value == "sqrt":
+        return casadi.sqrt(_off_zero(first))
+    return (floor if node.value == "floor" else getattr(casadi, node.value))(first)
+
+
+def _off_zero(value: Expression) -> Expression:
+    """A root's slope is infinite at 0, where an enemy starts. This is 0 for every other purpose."""
+    return casadi.if_else(value == 0, 1e-300, value)

@@ -1,0 +1,80 @@
+"""The kinds of value that keys take, and the base of every table."""
+
+import numbers
+import os
+from typing import Annotated, Any, NoReturn, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+)
+
+from optbio.text import quoted
+
+LARGEST_NUMBER = 1e30
+
+_Value = TypeVar("_Value")
+
+
+class Fault(ValueError):
+    """A mistake under `key`, relative to the table that found it."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+class FrozenDict(dict[str, _Value]):
+    def _refuse(self, *args: object, **kwargs: object) -> NoReturn:
+        raise TypeError("A problem cannot be changed in place. Use problem.replace({...}).")
+
+    __setitem__ = __delitem__ = __ior__ = _refuse
+    clear = pop = popitem = setdefault = update = _refuse
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FrozenDict, (dict(self),)
+
+
+def _real(value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise ValueError(
+            f"must be a number, not {quoted(value)}. Write it without quotes or units, "
+            "such as 2500 or 2.5e7."
+        )
+    if not (abs(value) <= LARGEST_NUMBER and (value == 0 or abs(value) >= 1 / LARGEST_NUMBER)):  # type: ignore[operator]
+        raise ValueError(
+            f"must be a finite number between 1e-30 and 1e30 in size, not {quoted(value)}. "
+            "Give a real figure; for no limit, leave the key out."
+        )
+    return float(value)
+
+
+def _whole(value: object) -> int:
+    if not _real(value).is_integer():
+        raise ValueError(f"must be a whole number, not {value}. Round it.")
+    return int(_real(value))
+
+
+def as_path(value: object) -> object:
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def as_code(value: object) -> object:
+    return str(value) if isinstance(value, int) else value
+
+
+Real = Annotated[float, BeforeValidator(_real)]
+NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_real)]
+Positive = Annotated[float, Field(gt=0), BeforeValidator(_real)]
+Count = Annotated[int, Field(ge=0), BeforeValidator(_whole)]
+Frozen = AfterValidator(FrozenDict)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)

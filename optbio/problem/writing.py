@@ -1,0 +1,13 @@
+"""Problems as files."""
+
+from typing import Any
+
+import tomli_w
+
+from optbio.problem.problem import FORMAT, Problem
+
+
+def problem_toml(problem: Problem) -> str:
+    """A file that loads to an equal problem. An own model is written out inside it."""
+    keys: dict[str, Any] = problem.model_dump(exclude_defaults=True)
+    return tomli_w.dumps({"format": FORMAT, **keys})

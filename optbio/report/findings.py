@@ -1,0 +1,184 @@
+"""Summaries of scouting, fits and model analysis."""
+
+from typing import TYPE_CHECKING, Any
+
+from optbio.report.layout import Listing, Summary
+from optbio.text import counted, number
+
+if TYPE_CHECKING:
+    from optbio.analysis.fitting import Fit
+    from optbio.analysis.influence import Sensitivity
+    from optbio.analysis.scouting import Scouting
+    from optbio.analysis.steady_states import Equilibrium
+
+
+def _figure(value: float | None, digits: int = 3) -> str:
+    return "" if value is None else number(value, digits)
+
+
+def _interval(ends: Any) -> str:
+    return (
+        f"{number(ends[0], 3)} to {number(ends[1], 3)}"
+        if ends and ends[1] is not None
+        else "unbounded"
+    )
+
+
+def of_scouting(found: "Scouting") -> Summary:
+    columns = [
+        "Date",
+        "Trees",
+        "Leaves",
+        "Mean per leaf",
+        "95% interval",
+        "Parasitised",
+        "Leaves needed",
+    ]
+    rows = [
+        [
+            row["date"] or "all",
+            *(_figure(row[key]) for key in ("trees", "leaves", "mean")),
+            _interval((row["low"], row["high"])),
+            "" if row["parasitised_share"] is None else f"{row['parasitised_share']:.0%}",
+            _figure(row["leaves_needed"]),
+        ]
+        for row in found.densities
+    ]
+    facts = []
+    if law := found.taylor:
+        text = f"variance = {_figure(law['a'])} × mean^{law['b']:.2f} (± {law['b_standard_error']:.2f})"
+        facts.append(
+            ("Taylor's law", f"{text}, R² {law['r_squared']:.2f} over {law['groups']} samples.")
+        )
+    for key, text in (
+        ("migration", "of crawlers leave their leaf"),
+        ("fecundity", "crawlers per female with eggs"),
+    ):
+        if found.crawlers and found.crawlers[key] is not None:
+            facts.append((key.capitalize(), f"{_figure(found.crawlers[key])} {text}."))
+    for name, test in found.strata.items():
+        chances = {"p": test["p_value"], "allowing for clumping, p": test["adjusted_p_value"]}
+        shown = "".join(f"; {label} = {p:.2g}" for label, p in chances.items() if p is not None)
+        shown += (
+            ". Sampled on different dates, which may be the cause" * test["confounded_with_date"]
+        )
+        facts.append(
+            (
+                f"By {name}",
+                f"χ² = {_figure(test['chi_square'])} on {test['degrees_of_freedom']} df{shown}.",
+            )
+        )
+    if found.infection:
+        pairs = zip(("first", "second", "third"), ("p1", "p2", "p3"), strict=True)
+        known = (
+            f"{word} {found.infection[key]:.3f}"
+            for word, key in pairs
+            if found.infection[key] is not None
+        )
+        facts.append(("Infection", f"Chance for each scale: {', '.join(known)}."))
+    if found.leaves_skipped:
+        facts.append(("Left out", f"Leaves with a blank count: {found.leaves_skipped}."))
+    total = sum(row["leaves"] for row in found.densities)
+    return Summary("", "", "good", f"{total:,} leaves.", [Listing(columns, rows, ["Date"])], facts)
+
+
+def of_fit(found: "Fit") -> Summary:
+    rows = [[each.name, number(each.value), _interval(each.interval)] for each in found.estimates]
+    explained = ", ".join(
+        f"{name} {value:.2f}" for name, value in found.r_squared.items() if value is not None
+    )
+    facts = [("R²", explained)] * bool(explained) + [("Warning", each) for each in found.warnings]
+    message = f"A local best fit to {counted(found.observations, 'observation')}, with {found.noise} noise."
+    listing = Listing(["Key", "Estimate", "95% interval"], rows, ["Key"])
+    return Summary(
+        found.problem.title,
+        "Fitted",
+        "unsure" if found.warnings else "good",
+        message,
+        [listing],
+        facts,
+    )
+
+
+def of_response(found: dict[str, Any]) -> Summary:
+    rows = [
+        [
+            kind,
+            *(
+                text
+                for key in ("attack_rate", "handling_time")
+                for text in (number(each[key]["value"]), _interval(each[key]["interval"]))
+            ),
+            f"{each['aic']:.1f}",
+        ]
+        for kind, each in found["types"].items()
+    ]
+    columns = ["Type", "Attack rate", "95% interval", "Handling time", "95% interval", "AIC"]
+    verdict = "" if found["best_is_clear"] else ", but not clearly"
+    message = f"Type {found['best']} fits the {found['trials']} trials better{verdict}. Times are in the file's unit."
+    facts = [
+        ("Eaten", "a·N / (1 + a·h·N) for type II, and with N² for type III, as the prey deplete.")
+    ]
+    return Summary("", "", "good", message, [Listing(columns, rows, ["Type"])], facts)
+
+
+def of_preferences(found: dict[str, Any]) -> Summary:
+    rows = [
+        [r["stage"], number(r["rate"], 3), number(r["preference"], 3), _interval(r["interval"])]
+        for r in found["stages"]
+    ]
+    listing = Listing(["Stage", "Rate eaten", "Preference", "95% interval"], rows, ["Stage"])
+    return Summary(
+        "",
+        "",
+        "good",
+        f"From {found['trials']} counts. Rates are per the file's unit of time.",
+        [listing],
+    )
+
+
+def of_equilibria(title: str, found: list["Equilibrium"]) -> Summary:
+    if not found:
+        return Summary(title, "", "good", "No steady state with densities of 0 or more was found.")
+    rows = [[name, *(number(each.state[name], 7) for each in found)] for name in found[0].state]
+    for index in range(len(found[0].eigenvalues)):
+        values = (each.eigenvalues[index] for each in found)
+        rows.append(
+            [
+                "Eigenvalues" * (index == 0),
+                *(f"{v:.4g}".replace("j", "i") if v.imag else f"{v.real:.4g}" for v in values),
+            ]
+        )
+    listing = Listing(["", *(each.kind for each in found)], rows, [""])
+    return Summary(title, "", "good", f"{counted(len(found), 'steady state')} found.", [listing])
+
+
+def of_sensitivity(title: str, found: "Sensitivity") -> Summary:
+    outputs = list(dict.fromkeys(row["output"] for row in found.rows))
+    cells = {
+        (row["input"], row["output"]): ["flat", ""]
+        if row["prcc"] is None
+        else [f"{row['prcc']:+.2f}", f"{row['p_value']:.2g}"]
+        for row in found.rows
+    }
+    rows = [
+        [
+            name.removeprefix("parameters."),
+            _interval(ends),
+            *(text for output in outputs for text in cells[name, output]),
+        ]
+        for name, ends in found.ranges.items()
+    ]
+    columns = [
+        "Input",
+        "Range",
+        *(text for each in outputs for text in (each.replace("_", " ").capitalize(), "p")),
+    ]
+    facts = [
+        ("Infeasible", f"{counted(found.infeasible, 'sample')}, ranked as the dearest.")
+    ] * bool(found.infeasible)
+    facts += [("Left out", f"{counted(found.failed, 'sample')} that could not be run.")] * bool(
+        found.failed
+    )
+    message = f"Partial rank correlations over {found.samples:,} samples. Peak and final are with no release."
+    return Summary(title, "", "good", message, [Listing(columns, rows, ["Input"])], facts)

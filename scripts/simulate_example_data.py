@@ -1,0 +1,72 @@
+"""Makes up the data files in examples/: python -m scripts.simulate_example_data"""
+
+import datetime as dt
+import itertools
+from pathlib import Path
+
+import numpy as np
+
+import optbio
+from optbio.analysis.trials import share_eaten
+
+FOLDER = Path(__file__).parents[1] / "examples"
+random = np.random.default_rng(1)
+
+
+def write(name: str, header: str, rows: list[tuple[object, ...]]) -> None:
+    lines = ["# Simulated data, not observations.", header, *(",".join(map(str, r)) for r in rows)]
+    (FOLDER / f"simulated-{name}.csv").write_text("\n".join(lines) + "\n")
+
+
+def leaves() -> None:
+    rows: list[tuple[object, ...]] = []
+    vigour = random.lognormal(0, 0.15, 6)
+    for (week, level), tree, height in itertools.product(
+        enumerate((1.5, 4)), range(6), ("low", "high")
+    ):
+        for leaf in range(1, 7):
+            mean = level * vigour[tree] * random.gamma(2, 0.5) * (1.3 if height == "low" else 0.7)
+            settled, females = random.poisson(mean), random.poisson(0.1 * mean)
+            counts = {
+                "crawlers": (random.poisson(0.2 * mean + 0.6 * females), 0),
+                "settled": (settled, random.binomial(settled, 0.05)),
+                "females with eggs": (females, 0),
+            }
+            date = dt.date(2027, 2, 22) + dt.timedelta(weeks=week)
+            rows += [(date, f"T{tree + 1}", height, leaf, s, *pair) for s, pair in counts.items()]
+    write("leaves", "date,tree,height,leaf,stage,count,parasitised", rows)
+
+
+def season() -> None:
+    """The coconut model with b = 0.4 and gamma = 1.5, counted with 10% error."""
+    truth = optbio.load("coconut-early", {"model.parameters": {"b": 0.4, "gamma": 1.5}})
+    course = optbio.verify(truth, optbio.Schedule([(10, None, 3e6)])).trajectory
+    days = np.arange(3, 64, 4)
+    seen = [
+        np.interp(days, course.days, course.states[s]) * random.lognormal(0, 0.1, 16) for s in "HI"
+    ]
+    write(
+        "season", "day,H,I", [(d, round(h), round(i)) for d, h, i in zip(days, *seen, strict=True)]
+    )
+    write("releases", "day,amount", [(10, 3_000_000)])
+
+
+def trials() -> None:
+    """A type II response with a = 0.08 and h = 0.9; and rates that fall as mummies harden."""
+    offered = np.repeat([2, 5, 10, 20, 40, 80], 6)
+    eaten = random.binomial(offered, share_eaten(offered * 1.0, np.full(36, 24.0), 0.08, 0.9, 1))
+    write(
+        "feeding", "offered,eaten,hours", [(n, e, 24) for n, e in zip(offered, eaten, strict=True)]
+    )
+    rows: list[tuple[object, ...]] = []
+    for stage, rate in {"healthy": 0.2, "parasitised": 0.06, "mummy": 0.01}.items():
+        for box in range(1, 9):
+            lifetimes = random.exponential(1 / rate, 5)
+            rows += [(stage, box, hours, 5, (lifetimes > hours).sum()) for hours in (3, 7, 24)]
+    write("no-choice", "stage,box,hours,offered,remaining", rows)
+
+
+if __name__ == "__main__":
+    leaves()
+    season()
+    trials()

@@ -1,0 +1,124 @@
+import os
+import subprocess
+import sys
+import time
+
+import pandas
+import pytest
+
+import optbio
+from optbio.workers import Failure, Workers
+
+STUDY = """problem = "coconut-at-eil"
+[vary]
+"limits.eil" = [2e7, 2.2e7, 2.4e7, 2.6e7, 2.8e7, 3e7]
+model.parameters.b = [0.3718, 0.4648]
+[[scenario]]
+name = "=today"
+[[scenario]]
+name = "subsidy"
+set = { "agents.parasitoid.price" = 5e-5 }
+"""
+
+
+@pytest.fixture(scope="module")
+def whole(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("whole")
+    (folder / "study.toml").write_text(STUDY)
+    return folder, optbio.study(folder / "study.toml", folder / "out", workers=1)
+
+
+def test_each_case_is_a_row_as_solve_gives_it(whole, solved):
+    folder, table = whole
+    assert len(table) == 24
+    cost = table.set_index(["scenario", "limits.eil", "model.parameters.b"])["cost"]
+    assert cost["=today", 2e7, 0.4648] == solved("coconut-at-eil").cost
+    assert cost["subsidy", 2e7, 0.4648] == pytest.approx(809.45 / 2, rel=1e-4)
+    assert pandas.read_csv(folder / "out/results.csv")["scenario"][0] == "'=today"
+
+
+def test_a_killed_study_resumes_to_the_same_table(whole, tmp_path, command):
+    folder, cases = whole[0], tmp_path / "out/cases"
+    words = ["study", str(folder / "study.toml"), "--out", "out", "--workers", "2"]
+    with subprocess.Popen(
+        [sys.executable, "-m", "optbio", *words], cwd=tmp_path, stderr=subprocess.DEVNULL
+    ) as process:
+        while len(list(cases.glob("*.json"))) < 3 and process.poll() is None:
+            time.sleep(0.01)
+        process.kill()
+    saved = {path: path.stat().st_mtime_ns for path in cases.glob("*.json")}
+    assert 3 <= len(saved) < 24
+    assert command(*words).returncode == 0
+    assert (tmp_path / "out/results.csv").read_text() == (folder / "out/results.csv").read_text()
+    assert saved == {path: path.stat().st_mtime_ns for path in saved}
+
+
+def test_only_changed_or_damaged_cases_are_redone(tmp_path):
+    weather = tmp_path / "station.csv"
+    keys = {"horizon": 2, "limits": {}, "weather": {"file": weather}, "start": None}
+    study = {"problem": optbio.load("oleander-bay", keys), "vary": {"weather.warming": [0, 3]}}
+    ticks = []
+
+    def run():
+        ticks.clear()
+        return optbio.study(study, tmp_path, workers=1, progress=ticks.append)
+
+    weather.write_text("date,tmin_c,tmax_c\n2020-06-01,10,20\n2020-06-02,10,20\n")
+    first = run()
+    assert first["pest_days"][0] != first["pest_days"][1]
+    (tmp_path / f"cases/{first['case'][0]}.json").write_text('{"cut')
+    assert (run().equals(first), len(ticks)) == (True, 1)
+    weather.write_text("date,tmin_c,tmax_c\n2020-06-01,13,23.0\n2020-06-02,13,23\n")
+    assert (run()["pest_days"][0], len(ticks)) == (pytest.approx(first["pest_days"][1]), 2)
+
+
+def test_a_failing_case_is_a_row_with_its_reason():
+    table = optbio.study(
+        {"problem": "coconut-at-eil", "vary": {"limits.budget": [-1, 5, "none"]}}, workers=1
+    )
+    assert list(table["status"]) == ["error", "infeasible", "solved"]
+    assert "0 or more" in table["reason"][0]
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"vary": {"limits.eel": [1]}}, "Did you mean 'eil'"),
+        ({"vary": {"limits.eil": 1}}, "List its values"),
+        ({"vary": {"limits.eil": range(1, 999), "horizon": range(1, 999)}}, "over the limit"),
+        ({"scenario": [{"name": "a"}, {"name": "a"}]}, "Rename one"),
+        ({"scenarios": []}, "Did you mean 'scenario'"),
+    ],
+)
+def test_a_faulty_study_is_refused_at_once(keys, message):
+    with pytest.raises(optbio.InputError, match=message):
+        optbio.study({"problem": "coconut-at-eil", **keys})
+
+
+def test_a_dead_worker_costs_only_its_own_job():
+    def halve(number):
+        return os._exit(1) if number == 2 else number / 2
+
+    with Workers(2) as pool:
+        outcomes = dict(pool.run(halve, ((n, (n,)) for n in range(5))))
+    assert "died" in outcomes.pop(2).reason
+    assert outcomes == {0: 0, 1: 0.5, 3: 1.5, 4: 2}
+
+
+def test_a_dask_cluster_gives_the_same_table_and_survives_a_dead_worker(whole, tmp_path):
+    import dask
+    from distributed import LocalCluster
+
+    folder, table = whole
+    local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        LocalCluster(n_workers=2, threads_per_worker=2, **local) as cluster,
+    ):
+        assert optbio.study(folder / "study.toml", scheduler=cluster.scheduler_address).equals(
+            table
+        )
+        with Workers(scheduler=cluster.scheduler_address) as pool:
+            ((_, outcome),) = pool.run(os._exit, [("fatal", (1,))])
+            assert isinstance(outcome, Failure)
+            assert dict(pool.run(abs, [("next", (-1,))])) == {"next": 1}

@@ -1,0 +1,89 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import optbio
+from optbio.problem.draws import DESIGN, JUDGEMENT, draws
+from tests import reference
+
+# Releasing n on day 0 holds the EIL exactly when r is at most n / 315.719.
+KNOWN = {"visits.days": [0], "uncertainty": {"parameters": {"r": [0.08, 0.12]}, "draws": 600}}
+
+
+def test_a_nominal_plan_fails_about_half_the_time(solved):
+    found = optbio.verify(optbio.load("own-model", KNOWN), solved("own-model").schedule)
+    reliability = found.reliability
+    assert reliability.interval[0] < 0.5 < reliability.interval[1]
+    exact = stats.binomtest(round(600 * reliability.probability), 600).proportion_ci()
+    assert reliability.interval == pytest.approx(tuple(exact))
+    assert not found.passed
+    assert found.violations[0].startswith("uncertainty.reliability")
+
+
+def test_the_reliability_is_reached_at_a_small_premium():
+    result = optbio.solve(optbio.load("own-model", KNOWN))
+    true_reliability = (result.cost / 315.719 - 0.08) / 0.04
+    assert 0.95 < true_reliability < 0.999
+    assert result.premium == pytest.approx(result.cost - 31.5719, abs=1e-3)
+    assert optbio.verify(result.problem, result.schedule).to_dict() == result.verification.to_dict()
+
+
+def test_too_small_a_budget_for_the_reliability_says_what_would_do():
+    result = optbio.solve(optbio.load("own-model", KNOWN | {"limits.budget": 33}))
+    assert result.status == "infeasible"
+    assert 37.2 < result.diagnosis.least_budget < 37.9
+
+
+def test_the_draws_that_judge_are_not_those_that_design():
+    problem = optbio.load("coconut-uncertain")
+    design, judgement = (set(draws(problem, stream)) for stream in (DESIGN, JUDGEMENT))
+    assert (len(design), len(judgement), design & judgement) == (2000, 2000, set())
+
+
+def test_a_robust_coconut_plan_holds_in_a_separate_simulation():
+    result = optbio.solve(
+        optbio.load("coconut-uncertain", {"horizon": 40, "uncertainty.draws": 500})
+    )
+    random, certain = np.random.default_rng(5), result.problem.replace({"uncertainty": None})
+    cases = (
+        certain.replace(
+            {
+                "model.parameters.b": random.uniform(0.37, 0.47),
+                "model.initial.H": random.uniform(7e4, 1.3e5),
+            }
+        )
+        for _ in range(200)
+    )
+    assert (
+        np.mean([reference.simulate(case, list(result.schedule))[0] <= 2e7 for case in cases])
+        >= 0.95
+    )
+
+
+def test_one_plan_holds_across_weather_years():
+    changes = {"horizon": 130, "visits.every": 28, "limits.eil": 6000}
+    problem = optbio.load("oleander-bay", changes | {"uncertainty": {"years": [2001, 2006]}})
+    result = optbio.solve(problem)
+    assert result.verification.reliability.probability == 1
+    for year in range(2001, 2007):
+        assert optbio.verify(
+            optbio.load("oleander-bay", changes | {"start": f"{year}-03-01"}), result.schedule
+        ).passed
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ({"parameters": {"bb": [1, 2]}}, "uncertainty.parameters.bb.*Did you mean 'b'"),
+        ({"parameters": {"b": [2, 1]}}, "lowest value and then the highest"),
+        ({"parameters": {"b": [1, math.inf]}}, "finite"),
+        ({"parameters": {"b": [1, 2]}, "reliability": 95}, "0.95"),
+        ({"parameters": {"b": [1, 2]}, "draws": 20}, "from 72"),
+        ({"years": [1995, 2005]}, "needs a weather file"),
+    ],
+)
+def test_bad_ranges_are_refused(table, message):
+    with pytest.raises(optbio.InputError, match=message):
+        optbio.load("coconut-early", {"uncertainty": table})
