@@ -11,7 +11,7 @@ import optbio
 
 full = optbio.load(
     "oleander-bay",
-    {"horizon": 200, "limits.eil": 7000, "agents": {"parasitoid": {"price": 0.02, "pack": 50}}},
+    {"horizon": 200, "limits.eil": 12_000, "agents": {"parasitoid": {"price": 0.02, "pack": 50}}},
 )
 
 # 1. Watch the full model through one season with a trial release.
@@ -21,13 +21,13 @@ series = {"H": course.pest, "P": course.states["parasitoid_adults"]}
 days = np.arange(5, 200, 10)
 observed = [(d, name, np.interp(d, course.days, y)) for name, y in series.items() for d in days]
 
-# 2. Fit hosts H, young parasitoids Y and adults P, with no weather and no ages.
+# 2. Fit hosts H, young parasitoids Y and adults P, with a smooth season and no ages.
 small_model = {
     "unit": "tree",
     "pest": "H",
-    "parameters": {"r": 0.015, "a": 2e-4, "c": 0.3, "m": 0.04},
+    "parameters": {"r": 0.02, "w": 0.8, "a": 3e-4, "c": 0.3, "m": 0.04},
     "initial": {"H": course.pest[0], "Y": 0, "P": 0},
-    "equations": {"H": "H * (r - a * P)", "Y": "c * a * H * P - Y / 35", "P": "Y / 35 - m * P"},
+    "equations": {"H": "H * (r * (1 - w * cos(2 * pi * (t + 30) / 365)) - a * P)", "Y": "c * a * H * P - Y / 35", "P": "Y / 35 - m * P"},
     "agents": {"parasitoid": "P"},
 }
 small = full.replace({"model": {"own": small_model}, "weather": None})

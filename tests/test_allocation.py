@@ -48,7 +48,7 @@ def test_a_tight_budget_is_spread_where_it_cuts_most_loss():
         optbio.load("own-model", changes | {"objective.minimize": "loss", "limits.budget": 15})
     )
     assert found.cost <= 30
-    assert found.objective <= 2 * half.objective * 1.1
+    assert found.objective <= 2 * half.objective * 1.001
 
 
 def test_the_example_keeps_every_limit_in_a_separate_simulation():

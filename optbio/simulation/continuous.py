@@ -31,6 +31,7 @@ _SETTINGS = {
 # A pest that is nearly wiped out can come back, so small
 # numbers need relative accuracy too.
 _ABSOLUTE_TOLERANCES = {LSODA: 1e-10, Radau: 1e-3}
+_MOST_STALLS = 1000
 _MOST_STEPS = {LSODA: 2_000_000, Radau: 30_000}
 
 Path = Callable[[float], Floats]
@@ -66,6 +67,7 @@ class _Run:
         self._row_spacing = 2.0 ** math.floor(math.log2(problem.horizon / rows))
         if accuracy == "full":
             self._row_spacing = min(1.0, self._row_spacing)
+        self._stalls = 0
         self._rows: list[tuple[float, float, Floats]] = []
         self._crossings: list[float] = []
 
@@ -158,8 +160,10 @@ class _Run:
 
     def _take_step(self, solver: LSODA | Radau) -> None:
         self._steps_left -= 1
-        if self._steps_left < 0:
-            raise self._failure("it changes too fast to follow")
+        # Near a blow-up the steps become too short to move the clock at all.
+        self._stalls += solver.t == solver.t_old
+        if self._steps_left < 0 or self._stalls > _MOST_STALLS:
+            raise self._failure("it grows without bound, or changes too fast to follow")
         try:
             solver.step()
         except ValueError:

@@ -23,8 +23,6 @@ if TYPE_CHECKING:
     import pandas
 
 _PRICING_ROUNDS, _FILLING_ROUNDS = 5, 3
-# Under a loss objective, a tight budget needs cheaper plans than each site's own best.
-_BUDGET_SHARES = (0.75, 0.5, 0.25, 0.1)
 # A job: the problem to solve, a schedule to start from, the site, and prices on its supply.
 _Job = tuple[Problem, Schedule | None, Site, dict[Slot, float]]
 
@@ -153,7 +151,7 @@ class _Allocator:
         for round_number in range(1, _PRICING_ROUNDS + 1):
             prices = Selector(self._programme, self._options).scarcity_prices()
             if not self._generate(
-                f"Around scarce weeks, round {round_number}", list(self._priced(prices))
+                f"Around scarce weeks, round {round_number}", list(self._priced(*prices))
             ):
                 break
         selection = self._select()
@@ -193,42 +191,34 @@ class _Allocator:
         return min(protecting, key=lambda each: each.value, default=None)
 
     def _cheaper(self) -> Iterator[tuple[int, _Job]]:
+        """Under a loss objective, a tight budget needs cheaper plans than each site's own best."""
         programme = self._programme
         best = {i: found for i in range(len(self._sites)) if (found := self._best_of(i))}
-        if programme.minimize == "cost" or programme.budget is None:
+        wanted = sum(each.cost for each in best.values())
+        if programme.minimize == "cost" or programme.budget is None or wanted <= programme.budget:
             return
-        for index, option in (
-            best.items() if sum(each.cost for each in best.values()) > programme.budget else ()
-        ):
+        for index, option in best.items():
             site = self._sites[index]
             problem = _capped(site.problem, programme.weekly_supply)
-            yield (
-                index,
-                (problem.replace({"objective.minimize": "cost"}), option.schedule, site, {}),
-            )
-            for share in _BUDGET_SHARES:
-                yield (
-                    index,
-                    (
-                        problem.replace({"limits.budget": share * option.cost}),
-                        option.schedule,
-                        site,
-                        {},
-                    ),
-                )
+            share = option.cost * programme.budget / wanted * (1 - 1e-9)
+            for changes in ({"objective.minimize": "cost"}, {"limits.budget": share}):
+                yield index, (problem.replace(changes), option.schedule, site, {})
 
-    def _priced(self, prices: dict[Slot, float]) -> Iterator[tuple[int, _Job]]:
+    def _priced(self, prices: dict[Slot, float], money: float) -> Iterator[tuple[int, _Job]]:
+        """Each site's best plan when scarce weeks cost extra, and money is worth `money`."""
+
+        def at_these_prices(option: Option) -> float:
+            extra = sum(prices.get(slot, 0) * float(n) for slot, n in option.orders.items())
+            return option.cost + extra + (option.value - option.cost) / money
+
         for index, site in enumerate(self._sites):
-
-            def at_these_prices(option: Option) -> float:
-                return option.value + sum(
-                    prices.get(s, 0) * float(n) for s, n in option.orders.items()
-                )
-
             protecting = [each for each in self._options[index] if each.protects]
             best = min(protecting, key=at_these_prices, default=None)
-            if best and at_these_prices(best) > 1.001 * best.value:
+            if best and abs(at_these_prices(best) - best.value) > 1e-3 * best.value:
                 problem = _on_a_calendar(_capped(site.problem, self._programme.weekly_supply))
+                if self._programme.minimize == "loss":
+                    damage = (problem.objective.damage or 0) / money
+                    problem = problem.replace({"objective.damage": damage})
                 yield index, (problem, best.schedule, site, prices)
 
     def _fitted(self, selection: Selection) -> Iterator[tuple[int, _Job]]:

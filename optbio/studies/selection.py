@@ -40,8 +40,9 @@ class Selector:
         self._pairs = [(s, o) for s, each in enumerate(options) for o in range(len(each))]
         self._money = max(option.value for each in options for option in each) or 1.0
 
-    def scarcity_prices(self) -> dict[Slot, float]:
-        """What one more insect in each week is worth, beside money, if plans could be mixed."""
+    def scarcity_prices(self) -> tuple[dict[Slot, float], float]:
+        """If plans could be mixed: what one more insect in each week is worth in money, and what
+        one more unit of money is worth in loss."""
         model = self._model(whole=False)
         lowest = min(site.priority for site in self._programme.sites)
         model.goal = self._pyo.Objective(expr=model.value + 5 / lowest * model.exposed)
@@ -53,11 +54,12 @@ class Selector:
             else 0
         )
         supply = self._programme.weekly_supply
-        return {
+        prices = {
             slot: -duals[row] * self._money / (supply[slot[0]] or 1) / money
             for slot, row in model.supply.items()
             if duals[row] < -1e-9
         }
+        return prices, money
 
     def select(self) -> Selection:
         # HiGHS allows a limit to be passed by a hair. If it does so, the limits are drawn in.
