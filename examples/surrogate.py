@@ -27,7 +27,11 @@ small_model = {
     "pest": "H",
     "parameters": {"r": 0.02, "w": 0.8, "a": 3e-4, "c": 0.3, "m": 0.04},
     "initial": {"H": course.pest[0], "Y": 0, "P": 0},
-    "equations": {"H": "H * (r * (1 - w * cos(2 * pi * (t + 30) / 365)) - a * P)", "Y": "c * a * H * P - Y / 35", "P": "Y / 35 - m * P"},
+    "equations": {
+        "H": "H * (r * (1 - w * cos(2 * pi * (t + 30) / 365)) - a * P)",
+        "Y": "c * a * H * P - Y / 35",
+        "P": "Y / 35 - m * P",
+    },
     "agents": {"parasitoid": "P"},
 }
 small = full.replace({"model": {"own": small_model}, "weather": None})

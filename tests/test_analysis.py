@@ -28,9 +28,7 @@ def test_the_coconut_equilibria(command):
 
 
 def test_a_centre_is_not_called_stable_and_forcing_is_refused():
-    own = optbio.load("own-model").replace(
-        {"model.own.equations.y": "y * (0.002 * x - m)"}
-    )
+    own = optbio.load("own-model").replace({"model.own.equations.y": "y * (0.002 * x - m)"})
     origin, centre = optbio.equilibria(own)
     assert (origin.kind, centre.kind) == ("unstable", "marginal")
     assert centre.state == pytest.approx({"x": 50, "y": 10})

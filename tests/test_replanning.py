@@ -54,7 +54,16 @@ def test_a_daily_model_is_recounted_by_stage_or_in_all():
 
 def test_the_command_takes_dates_and_refuses_releases_from_the_future(command, tmp_path):
     (tmp_path / "made.csv").write_text("date,amount\n2027-03-08,2500000000\n")
-    common = ["replan", "coconut-plantation", "--made", "made.csv", "--count", "1e6", "--set", "limits.budget=3e4"]
+    common = [
+        "replan",
+        "coconut-plantation",
+        "--made",
+        "made.csv",
+        "--count",
+        "1e6",
+        "--set",
+        "limits.budget=3e4",
+    ]
     result = json.loads(command(*common, "--day", "2027-03-11", "--json").stdout)
     assert (result["status"], result["problem"]["so_far"]["day"]) == ("solved", 10)
     assert "already made" in command(*common, "--day", "3").stderr

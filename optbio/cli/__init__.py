@@ -1,5 +1,7 @@
 """The `optbio` command: argument parsing and printing only."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -62,6 +64,9 @@ def _options(
 def main() -> None:
     # The matrices are small: BLAS threads only slow the start, and crowd parallel runs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing makes a great many objects and little garbage; sweeping them takes a tenth of a run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")

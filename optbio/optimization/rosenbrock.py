@@ -36,7 +36,8 @@ _C = (
         -6.058818238834054,
     ),
 )
-_LONGEST_STEP = 4.0
+# By whether the equations depend on time: a long step could pass over a pulse of forcing.
+_LONGEST_STEPS = {False: 15.0, True: 4.0}
 _STAIR_WIDTH = 0.02
 
 
@@ -92,7 +93,7 @@ class Stepper:
         reached = casadi.vertcat(end[:-1], casadi.if_else(arrives, stop, time + length))
         carried = casadi.vertcat(
             casadi.if_else(accepted, reached, point),
-            casadi.fmin(_LONGEST_STEP, next_length),
+            casadi.fmin(_LONGEST_STEPS[casadi.depends_on(self._system.rates, time)], next_length),
             casadi.if_else(accepted, grown, largest),
             self._observe(point),
             self._observe(end),

@@ -22,6 +22,8 @@ from optbio.text import counted, number
 MOST_SEARCHED_VISITS = 120
 _RELAXED_DAYS = 40
 _MOST_SLIDING_VISITS = 60
+# With more visits than this, another start costs much and random days are never competitive.
+_MOST_RESTARTED_VISITS = 20
 _FAILURES_OF_A_KIND = 2
 
 
@@ -102,18 +104,32 @@ class Search:
     def _search_relaxed(self) -> None:
         starts = Starts(self._task, self._effort.seed)
         self._try_each_count(starts)
+        calendar, best = self._task.calendar, self._best_relaxed
+        if calendar.first == calendar.last and len(self._task.price) == 1 and best.holds:
+            return
         self._try_relaxation(starts)
         ranked = sorted(self._relaxed.values(), key=lambda each: each.rank)
         distinct = {self._key(each.plan): each for each in reversed(ranked) if self._is_valid(each)}
         for start in sorted(distinct.values(), key=lambda each: each.rank)[: self._effort.descents]:
             self._descend(start, whole=False)
+            if len(self._best_relaxed.plan) > _MOST_RESTARTED_VISITS:
+                return
         for restart in range(self._effort.restarts):
+            if self._starts_agree():
+                return
             count = max(1, len(self._best_relaxed.plan) + (0, 1, 0, -1)[restart % 4])
             guesses = [starts.scattered(min(count, self._task.calendar.most)) for _ in range(3)]
             best = self._best_relaxed
             found = self._make(Move(min(guesses, key=lambda each: each.rank).plan, True), best)
             if not best.holds or (found.holds and found.value < best.value * 1.03):
                 self._descend(found, whole=False)
+
+    def _starts_agree(self) -> bool:
+        """Free times slide a long way. If most starts end at one plan, more starts will too."""
+        best, tried = self._best_relaxed, self._relaxed.values()
+        same = sum(each.holds and not best.beats(each) for each in tried)
+        is_clear = same >= max(self._effort.restarts, len(tried) / 2)
+        return self._any_time and best.holds and is_clear
 
     def _try_each_count(self, starts: Starts) -> None:
         task, fruitless = self._task, 0

@@ -16,7 +16,7 @@ from optbio.simulation.verifier import simulate
 
 _MOST_ATTEMPTS = 200_000
 _MOST_REJECTIONS = 60
-# Up to this many states, short steps and exact derivatives are cheap enough for the search too.
+# Up to this many states, short steps are cheap enough for the search too.
 _SMALL_MODEL = 4
 # By small model, then by precise. The pest's own error is about a hundredth of these.
 _TOLERANCES = ((2e-3, 2e-5), (1e-4, 1e-6))
@@ -62,7 +62,7 @@ class Shooting:
 
         @cache
         def derivatives(times: bool) -> Floats:
-            transitions = self._transitions(starts, ends, firsts, precise or self._is_small)
+            transitions = self._transitions(starts, ends, firsts, precise)
             return self._chain(transitions, doses, starts, ends, firsts, steps, weights, at_end)
 
         highest = np.einsum("wi,wi->w", weights, ends[steps, -4:])

@@ -7,6 +7,7 @@ import numpy as np
 
 from optbio.problem.problem import date_of
 from optbio.report.layout import Listing, Summary
+from optbio.report.plans import cost_heading
 from optbio.studies.allocation import Allocation
 from optbio.studies.regional import INOCULUM, Region
 from optbio.studies.scenarios import Study
@@ -58,7 +59,6 @@ def _cell(value: Any) -> str:
 
 def of_allocation(allocation: Allocation) -> Summary:
     programme, unprotected = allocation.programme, allocation.unprotected
-    cost_heading = f"Cost ({programme.currency})" if programme.currency else "Cost"
     sites = []
     for name, found in allocation.sites.items():
         start, eil = found.problem.start, found.problem.limits.eil
@@ -85,7 +85,7 @@ def of_allocation(allocation: Allocation) -> Summary:
         "Date" if programme.start else "Day",
         "What",
         "How many",
-        cost_heading,
+        cost_heading(programme.sites[0].problem),
         "Peak / EIL",
     ]
     listings = [
