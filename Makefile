@@ -17,7 +17,11 @@ lint: .venv-test/lint-installed
 	.venv-test/bin/lint-imports
 
 benchmark: .venv-test/installed
+	.venv-test/bin/pip install --quiet -c constraints.txt -e ".[peers]"
 	.venv-test/bin/python -m benchmarks.examples
+	.venv-test/bin/python -m benchmarks.against_peers
+	.venv-test/bin/python -m benchmarks.scaling
+	.venv-test/bin/python -m benchmarks.many_solves
 
 .venv-example/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv-example

@@ -11,7 +11,7 @@ CASES = {
     "predator": ("predator",),
     "both": ("parasitoid", "predator"),
 }
-# The paper does not say when the enemies arrived. Ten adults are assumed, on each of these days in turn.
+# The paper does not say when the enemies arrived. Ten adults are assumed, on each of these days.
 ARRIVALS = (0, 120, 365)
 # The paper's figures are rough heights of its curves. They are compared with the highest values of
 # the last two years, when the start is forgotten.

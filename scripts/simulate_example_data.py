@@ -1,20 +1,24 @@
 """Makes up the data files in examples/: python -m scripts.simulate_example_data"""
 
 import datetime as dt
+import gzip
 import itertools
 from pathlib import Path
 
 import numpy as np
+import pandas
 
 import optbio
 from optbio.analysis.trials import share_eaten
+from optbio.weather.climates import generate
 
 FOLDER = Path(__file__).parents[1] / "examples"
+LABEL = "# Simulated data, not observations."
 random = np.random.default_rng(1)
 
 
 def write(name: str, header: str, rows: list[tuple[object, ...]]) -> None:
-    lines = ["# Simulated data, not observations.", header, *(",".join(map(str, r)) for r in rows)]
+    lines = [LABEL, header, *(",".join(map(str, r)) for r in rows)]
     (FOLDER / f"simulated-{name}.csv").write_text("\n".join(lines) + "\n")
 
 
@@ -66,7 +70,23 @@ def trials() -> None:
     write("no-choice", "stage,box,hours,offered,remaining", rows)
 
 
+def region() -> None:
+    """Three years from four of the built-in climates, with a gap at one station."""
+    names = ("eureka", "san-francisco", "fresno", "tahoe")
+    first = dt.date(2001, 1, 1)
+    records = pandas.concat(generate(n, first, 1095, 0).to_frame().assign(station=n) for n in names)
+    is_gap = (records["station"] == "fresno") & records["date"].between("2002-05-01", "2002-05-20")
+    columns = {"station": "station", "date": "date", "tmin": "tmin_c", "tmax": "tmax_c"}
+    table = records[~is_gap][list(columns)].rename(columns=columns)
+    text = f"{LABEL}\n{table.to_csv(index=False, float_format='%.1f')}"
+    (FOLDER / "simulated-weather.csv.gz").write_bytes(gzip.compress(text.encode(), mtime=0))
+    places = [(40.8, -124.2, 6), (37.6, -122.4, 2), (36.8, -119.7, 101), (39.2, -120.1, 1899)]
+    rows = [(name, *place) for name, place in zip(names, places, strict=True)]
+    write("stations", "station,lat,lon,elevation", [*rows, ("absent", 35, -118, 10)])
+
+
 if __name__ == "__main__":
     leaves()
     season()
     trials()
+    region()

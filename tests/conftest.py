@@ -42,6 +42,12 @@ def shared():
     return folder
 
 
+@pytest.fixture(scope="session")
+def region_files():
+    folder = Path(__file__).parents[1] / "examples"
+    return folder / "simulated-weather.csv.gz", folder / "simulated-stations.csv"
+
+
 @pytest.fixture
 def needs():
     """Skips for want of a system package, except where all are meant to be installed."""

@@ -23,7 +23,14 @@ def test_what_solve_writes_verify_reads_back(command, tmp_path):
     assert "Number of Iterations" in run.stderr
     assert result == json.loads((tmp_path / "plan/result.json").read_text())
     names = {path.name for path in (tmp_path / "plan").iterdir()}
-    assert names == {"schedule.csv", "result.json", "trajectory.csv", "report.html"}
+    assert names == {
+        "schedule.csv",
+        "result.json",
+        "trajectory.csv",
+        "report.html",
+        "schedule.ics",
+        "order.xlsx",
+    }
     for arguments in (["coconut-early", "plan/schedule.csv", *changes], ["plan/result.json"] * 2):
         again = command("verify", *arguments, "--json")
         assert (again.returncode, json.loads(again.stdout)) == (0, result["verification"])

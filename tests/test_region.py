@@ -2,17 +2,16 @@ import numpy as np
 import pytest
 
 import optbio
-from tests.synthetic_region import write_region
 
 
-def test_stations_are_run_regressed_and_planned_and_gaps_are_listed(tmp_path):
+def test_stations_are_run_regressed_and_planned_and_gaps_are_listed(region_files):
     problem = optbio.load("oleander-bay", {"horizon": 90, "visits.every": 90, "limits.eil": 9000})
-    found = optbio.region(problem, *write_region(tmp_path), max_elevation=750, plans=True)
+    found = optbio.region(problem, *region_files, max_elevation=750, plans=True)
     left_out = {(each["station"], each["year"]) for each in found.left_out}
     assert left_out == {("tahoe", None), ("absent", None), ("fresno", 2002)}
     table = found.to_frame()
     assert len(table) == 4 * (3 + 3 + 2)
-    weather = {"file": tmp_path / "weather.csv", "station": "eureka", "latitude": 40.8}
+    weather = {"file": region_files[0], "station": "eureka", "latitude": 40.8}
     alone = problem.replace({"weather": weather, "start": "2001-01-01", "horizon": 365})
     first = table[table["station"] == "eureka"].iloc[0]
     assert first["pest_days"] == pytest.approx(optbio.verify(alone).pest_days)
@@ -28,6 +27,6 @@ def test_stations_are_run_regressed_and_planned_and_gaps_are_listed(tmp_path):
     assert [plan["status"] for plan in found.plans] == ["solved"] * 3
 
 
-def test_a_model_without_weather_is_refused(tmp_path):
+def test_a_model_without_weather_is_refused(region_files):
     with pytest.raises(optbio.InputError, match="does not use weather"):
-        optbio.region(optbio.load("coconut-early"), *write_region(tmp_path))
+        optbio.region(optbio.load("coconut-early"), *region_files)

@@ -105,7 +105,7 @@ def test_a_faulty_sensor_is_cleaned_and_reported(shared):
 
 def test_an_open_unit_is_asked_for(read):
     text = "date,tmin,tmax\n" + rows("{d},{lo},{hi}", lambda value: value + 25)
-    with pytest.raises(optbio.InputError, match="could be °C or °F.*unit = "):
+    with pytest.raises(optbio.InputError, match=r"could be °C or °F.*unit = "):
         read(text)
     assert read(text, unit="F").tmin[0] == pytest.approx((28.1 - 32) / 1.8)
     with pytest.raises(optbio.InputError, match="the file says °C"):

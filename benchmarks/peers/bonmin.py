@@ -9,7 +9,7 @@ import optbio
 from benchmarks.peers.common import MARGIN, scaled
 from optbio.problem.problem import candidate_days
 
-SECONDS = 240
+SECONDS = 60
 DEGREE = 3
 
 

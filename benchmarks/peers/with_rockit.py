@@ -56,7 +56,7 @@ def _with_visits(system: Scaled, count: int) -> optbio.Schedule:
         stage.set_initial(clock, stage.t)
         ocp.subject_to(stage.t0 == time)
         ocp.subject_to(stage.at_t0(x) == state)
-        ocp.subject_to(stage.T >= (problem.visits.min_gap + 1e-6 if 0 < index < count else 0))
+        ocp.subject_to((problem.visits.min_gap + 1e-6 if 0 < index < count else 0) <= stage.T)
         if index < count:
             ocp.subject_to(stage.tf <= last)
         if problem.objective.minimize != "pest-days":

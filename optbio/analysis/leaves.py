@@ -138,7 +138,8 @@ def _numbered(table: Table, places: Sequence[tuple[object, ...]], stages: list[s
     for place in dict.fromkeys(places):
         if len({seen[place, stage] for stage in kinds}) > 1:
             raise InputError(
-                f"{table.source}: at {quoted(', '.join(map(str, filter(None, place))))} the stages have "
-                "different numbers of rows, so which belong to one leaf is unclear. Add a leaf column."
+                f"{table.source}: at {quoted(', '.join(map(str, filter(None, place))))} "
+                "the stages have different numbers of rows, so which belong to one leaf is "
+                "unclear. Add a leaf column."
             )
     return numbers

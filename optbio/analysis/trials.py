@@ -56,7 +56,7 @@ def _read(path: PathLike, columns: Mapping[str, str] | None, *also_needs: str) -
     eaten = column("eaten") if "eaten" in table else offered - column("remaining")
     if (wrong := (eaten < 0) | (eaten > offered) | (effort < 0)).any():
         raise InputError(
-            f"{table.place(int(wrong.argmax()))}: the number eaten must be from 0 to the number offered."
+            f"{table.place(int(wrong.argmax()))}: eaten must be from 0 to offered. Correct it."
         )
     kept = np.flatnonzero((offered > 0) & (effort > 0) & ~np.isnan(eaten))
     if len(kept) < 4 or not eaten[kept].any():
@@ -75,7 +75,7 @@ def _read(path: PathLike, columns: Mapping[str, str] | None, *also_needs: str) -
 def share_eaten(
     offered: Floats, effort: Floats, attack: float, handling: float, power: int
 ) -> Floats:
-    """Solves dN/dt = -a N^q / (1 + a h N^q) over the trial: prey that are eaten are not replaced."""
+    """Solves dN/dt = -a N^q / (1 + a h N^q) over the trial: eaten prey are not replaced."""
     low, high = np.zeros_like(offered), np.ones_like(offered)
     for _ in range(45):
         share = (low + high) / 2
@@ -195,7 +195,7 @@ def _intervals(data: _Trials, stage: str, source: str) -> Floats:
             effort, eaten = last.get(data.arenas[i], (0.0, 0.0))
             if data.eaten[i] < eaten or data.effort[i] == effort:
                 raise InputError(
-                    f"{source}: arena '{data.arenas[i]}' of '{stage}' is counted twice at one time, "
+                    f"{source}: arena '{data.arenas[i]}' of '{stage}' is counted twice at once, "
                     "or its total eaten falls. Give each arena its own name, and running totals."
                 )
             rows.append((data.offered[i] - eaten, data.eaten[i] - eaten, data.effort[i] - effort))

@@ -222,7 +222,10 @@ class Search:
 
     def _make(self, move: Move, rival: Candidate) -> Candidate:
         found = self._try(move.plan, rival)
-        may_slide = move.slides and len(move.plan) <= _MOST_SLIDING_VISITS
+        count, days = len(move.plan), self._task.calendar.days
+        # Many visits slide slowly, and on a coarse calendar rounding takes back what they gain.
+        is_fine = days is not None and count <= min(_MOST_SLIDING_VISITS, len(days) / 4)
+        may_slide = move.slides and (count <= _MOST_RESTARTED_VISITS or is_fine)
         if self._any_time or not may_slide or found.beats(rival):
             return found
         start = found.plan if len(found.plan) == len(move.plan) else move.plan

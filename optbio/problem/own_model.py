@@ -20,7 +20,7 @@ _COLUMNS = ("day", "date")
 
 
 class OwnModel(Section):
-    """Equations give d/dt of each state. `agents` gives the state that each one's releases add to."""
+    """Equations give d/dt of each state. `agents` gives the state that each one is added to."""
 
     format: Count = 1
     title: StrictStr = ""

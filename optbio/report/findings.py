@@ -46,7 +46,8 @@ def of_scouting(found: "Scouting") -> Summary:
     ]
     facts = []
     if law := found.taylor:
-        text = f"variance = {_figure(law['a'])} × mean^{law['b']:.2f} (± {law['b_standard_error']:.2f})"
+        power = f"{law['b']:.2f} (± {law['b_standard_error']:.2f})"
+        text = f"variance = {_figure(law['a'])} × mean^{power}"
         facts.append(
             ("Taylor's law", f"{text}, R² {law['r_squared']:.2f} over {law['groups']} samples.")
         )
@@ -88,7 +89,7 @@ def of_fit(found: "Fit") -> Summary:
         f"{name} {value:.2f}" for name, value in found.r_squared.items() if value is not None
     )
     facts = [("R²", explained)] * bool(explained) + [("Warning", each) for each in found.warnings]
-    message = f"A local best fit to {counted(found.observations, 'observation')}, with {found.noise} noise."
+    message = f"A local best fit to {found.observations:,} observations. Noise: {found.noise}."
     listing = Listing(["Key", "Estimate", "95% interval"], rows, ["Key"])
     return Summary(
         found.problem.title,
@@ -115,7 +116,8 @@ def of_response(found: dict[str, Any]) -> Summary:
     ]
     columns = ["Type", "Attack rate", "95% interval", "Handling time", "95% interval", "AIC"]
     verdict = "" if found["best_is_clear"] else ", but not clearly"
-    message = f"Type {found['best']} fits the {found['trials']} trials better{verdict}. Times are in the file's unit."
+    message = f"Type {found['best']} fits the {found['trials']} trials better{verdict}."
+    message += " Times are in the file's unit."
     facts = [
         ("Eaten", "a·N / (1 + a·h·N) for type II, and with N² for type III, as the prey deplete.")
     ]
@@ -180,5 +182,6 @@ def of_sensitivity(title: str, found: "Sensitivity") -> Summary:
     facts += [("Left out", f"{counted(found.failed, 'sample')} that could not be run.")] * bool(
         found.failed
     )
-    message = f"Partial rank correlations over {found.samples:,} samples. Peak and final are with no release."
+    message = f"Partial rank correlations over {found.samples:,} samples."
+    message += " Peak and final are with no release."
     return Summary(title, "", "good", message, [Listing(columns, rows, ["Input"])], facts)

@@ -105,8 +105,9 @@ def of_allocation(allocation: Allocation) -> Summary:
             ("Loss", f"{money(allocation.objective, programme.currency)}, releases and damage")
         )
     gap = (
-        f"{allocation.gap:.2%} on {programme.minimize} and {allocation.protection_gap:.2%} on sites "
-        f"protected, among {allocation.candidates:,} verified plans. A better plan may exist outside them."
+        f"{allocation.gap:.2%} on {programme.minimize} and {allocation.protection_gap:.2%} on "
+        f"sites protected, among {allocation.candidates:,} verified plans. A better plan may exist "
+        "outside them."
     )
     budget = "" if programme.budget is None else f", of a budget of {money(programme.budget)}"
     protected = len(allocation.sites) - len(unprotected)
@@ -143,7 +144,9 @@ def of_region(region: Region) -> Summary:
             [name.replace("_", "-"), number(value), number(fit["standard_errors"][name], 2)]
             for name, value in fit["coefficients"].items()
         ]
-        caption = f"Regression of log10 pest-days a year: R² {fit['r_squared']:.3f}, {fit['count']:,} runs"
+        caption = (
+            f"Log10 pest-days in {fit['count']:,} years, regressed (R² {fit['r_squared']:.3f})"
+        )
         listings.append(
             Listing(["Term", "Coefficient", "Standard error"], terms, ["Term"], caption=caption)
         )
@@ -174,7 +177,7 @@ def of_region(region: Region) -> Summary:
         facts.append(
             (
                 "Caution",
-                f"The pest dies out at {counted(extinct, 'station')}, which weighs heavily on the regression.",
+                f"The pest dies out at {counted(extinct, 'station')}, which sways the regression.",
             )
         )
     first, last = region.years

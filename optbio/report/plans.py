@@ -106,8 +106,9 @@ def _outcome(verification: Verification) -> Iterator[tuple[str, str]]:
     if found := verification.reliability:
         yield (
             "Reliability",
-            f"Holds the EIL in {found.probability:.1%} of {found.draws:,} fresh draws (95% interval "
-            f"{found.interval[0]:.1%} to {found.interval[1]:.1%}). The other figures are nominal.",
+            f"Holds the EIL in {found.probability:.1%} of {found.draws:,} fresh draws "
+            f"(95% interval {found.interval[0]:.1%} to {found.interval[1]:.1%}). "
+            "The other figures are nominal.",
         )
     if problem.objective.minimize == "loss":
         yield "Loss", f"{money(verification.objective, problem.currency)}, releases and damage"

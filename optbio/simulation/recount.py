@@ -12,7 +12,7 @@ from optbio.problem import Problem
 
 
 def recounted(problem: Problem, state: Floats, pest_of: Callable[[Floats], float]) -> Floats:
-    """Counted states take their values. For a count of the pest, its other stages scale together."""
+    """Counted states take their values. To match a pest count, its other stages scale alike."""
     seen, model, values = problem.so_far, problem.model.definition, problem.model.parameter_values
     assert seen is not None
     state, uncounted = state.copy(), np.zeros(len(state), dtype=bool)

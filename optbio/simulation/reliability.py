@@ -77,7 +77,7 @@ def with_reliability(
     if not found.met:
         violations += (
             f"uncertainty.reliability: the EIL holds in {found.probability:.1%} of {count:,} draws "
-            f"(at least {found.interval[0]:.1%}, with confidence), and {100 * required:g}% is asked.",
+            f"(95% interval from {found.interval[0]:.1%}), and {100 * required:g}% is asked.",
         )
     return replace(verification, passed=not violations, violations=violations, reliability=found)
 

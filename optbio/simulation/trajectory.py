@@ -50,7 +50,7 @@ class Outcome:
     pest_days: float
     # The spans, from first day to last, in which the pest is above the level that was asked about.
     spans_above: list[tuple[float, float]]
-    # Under `so_far`: the state vector at the end of that day's events, then the pest-days until then.
+    # Under `so_far`: the state vector after that day's events, then the pest-days until then.
     present: Floats
 
     def peak_from(self, first_day: float) -> tuple[float, float]:

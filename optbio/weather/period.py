@@ -75,10 +75,8 @@ def period_of(
     facts += [f"{counted(filled, 'missing day')} filled"] * bool(filled)
     facts += [f"shifted by {warming:+g} °C"] * bool(warming)
     if is_dark.any():
-        assumed = "an assumed " * (known is None)
-        facts.append(
-            f"sunlight estimated on {counted(is_dark.sum(), 'day')} for {assumed}latitude {place:.3g}"
-        )
+        where = f"{'an assumed ' * (known is None)}latitude {place:.3g}"
+        facts.append(f"sunlight estimated on {counted(is_dark.sum(), 'day')} for {where}")
     radiation = np.where(is_dark, sun.estimated_radiation(days, place, tmin, tmax), measured)
     return Period(
         first_day, tmin, tmax, radiation, "; ".join(facts) + ".", weather.synthetic, filled

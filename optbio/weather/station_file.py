@@ -200,4 +200,4 @@ def _from_ghcn(text: str, path: Path) -> StationFile:
         n: np.array([each.get(n, np.nan) for each in values.values()]) for n in ("tmin", "tmax")
     }
     stations, days = [station for station, _ in values], np.array([day for _, day in values])
-    return StationFile(stations, stations, days, columns, dict.fromkeys(columns, ["0.1C"]))
+    return StationFile(stations, stations, days, columns, {name: ["0.1C"] for name in columns})

@@ -1,4 +1,4 @@
-"""The parameters. Those marked fitted come from fitted.json, which scripts/fit_oleander.py writes."""
+"""The parameters. The fitted ones come from fitted.json, which scripts/fit_oleander.py writes."""
 
 import json
 from importlib.resources import files

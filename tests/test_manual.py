@@ -1,0 +1,57 @@
+"""Runs each page's `sh` and `python` blocks in order. Other blocks only show something."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import optbio
+from optbio.cli import app
+from optbio.problem.faults import tables_of
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(
+        r"^```(\S+)(?: (\S+))?\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL
+    )
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_commands_and_snippets_run_and_print_what_is_shown(page, tmp_path, command):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    printed = ""
+    for kind, name, text in blocks(page):
+        if name:
+            (tmp_path / name).write_text(text)
+        elif kind == "python":
+            printed = subprocess.check_output([sys.executable, "-c", text], cwd=tmp_path, text=True)
+        elif kind == "sh":
+            for line in text.replace("\\\n", "").splitlines():
+                run = command(*shlex.split(line, comments=True)[1:])
+                assert run.returncode == ("exits with 1" in line), (line, run.stderr)
+                printed = run.stdout
+        elif kind == "output":
+            # The last digits of an optimum differ between processors.
+            shown, actual = (re.sub(r"[\d.,]+|─+|\s+", "", each) for each in (text, printed))
+            assert shown in actual
+    for link in re.findall(r"\]\(([^)#]+)", page.read_text()):
+        assert (page.parent / link).exists()
+
+
+def test_the_references_are_complete():
+    keys, commands, names = (
+        (ROOT / f"docs/{page}.md").read_text() for page in ("problem-file", "commands", "python")
+    )
+    for place, table in tables_of(optbio.Problem):
+        if place[:2] != ("model", "own"):
+            assert [key for key in table if not re.search(rf"[`.\[{{ ]{key}\b", keys)] == []
+    for each in app.registered_commands:
+        assert f"`{each.callback.__name__.replace('_', '-')}" in commands
+    assert [name for name in optbio.__all__ if f"`{name}" not in names] == []
