@@ -148,6 +148,13 @@ def test_a_faulty_sheet_is_refused(tmp_path, old, new, message):
         optbio.scout(tmp_path / "sheet.csv")
 
 
+def test_leaf_names_that_repeat_are_separate_leaves_whatever_their_case(tmp_path):
+    rows = "T1,north,1,4\nt1,south,1,2\nT1,south,2,0\nTotal,,,6\n"
+    (tmp_path / "sheet.csv").write_text("tree,branch,leaf,count\n" + rows)
+    (row,) = optbio.scout(tmp_path / "sheet.csv").densities
+    assert (row["trees"], row["leaves"], row["mean"]) == (1, 3, 2)
+
+
 def test_scout_reads_real_hemlock_counts(shared):
     found = optbio.scout(shared / "ecology/hemlockpests.csv", columns={"count": "EHS"})
     assert sum(row["leaves"] for row in found.densities) == 539

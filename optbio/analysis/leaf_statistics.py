@@ -53,7 +53,7 @@ def taylor(counts: Floats, groups: Integers) -> dict[str, Any] | None:
 
 def sample_size(law: dict[str, Any], mean: float, precision: float) -> int:
     """Leaves for a standard error of `precision` times the mean."""
-    return math.ceil(law["a"] * mean ** (law["b"] - 2) / precision**2)
+    return math.ceil(float(law["a"] * mean ** (law["b"] - 2)) / precision**2)
 
 
 def migration(elsewhere: float, leaves_with_eggs: float) -> float:

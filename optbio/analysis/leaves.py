@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,6 @@ from optbio.arrays import Floats
 from optbio.errors import InputError
 from optbio.tables import Table
 from optbio.tables.table import MISSING, plain_name, read_named
-from optbio.text import quoted
 
 _NAMES = {
     "count": ("counts", "number", "n", "scales", "insects", "pests", "total", "density"),
@@ -70,7 +70,7 @@ def read_leaves(
     blank = [""] * len(table.rows)
     dates = table.dates("date", day_first) if "date" in table else [None] * len(blank)
     factors = {
-        key.removeprefix("by "): table.texts(key)
+        key.removeprefix("by "): _labels(table, key)
         for key in table.positions
         if key == "tree" or key.startswith("by ")
     }
@@ -78,8 +78,10 @@ def read_leaves(
     _check(table, values, hit, dates)
     row_stages = [plain_name(each) for each in table.texts("stage")] if "stage" in table else blank
     places = list(zip(dates, *factors.values(), strict=True))
-    leaf_names = table.texts("leaf") if "leaf" in table else _numbered(table, places, row_stages)
-    keys = list(zip(places, leaf_names, strict=True))
+    leaf_names = _labels(table, "leaf") if "leaf" in table else blank
+    # The parasitised and the healthy of one stage on one leaf may have a row each.
+    halves = _flags(table) if hit is not None and "leaf" in table else None
+    keys = _leaf_keys(table, list(zip(places, leaf_names, strict=True)), row_stages, halves)
     # A leaf with any count left blank was not fully examined.
     partial = {key for key, row in zip(keys, values, strict=True) if np.isnan(row).any()}
     index = {key: i for i, key in enumerate(dict.fromkeys(k for k in keys if k not in partial))}
@@ -93,9 +95,9 @@ def read_leaves(
             counts[where] += values[row]
             if hit is not None and values[row].any():
                 parasitised[where] += hit[row] * values[row] / values[row].sum()
-    labels = {name: [str(key[0][i]) for key in index] for i, name in enumerate(factors, 1)}
+    labels = {name: [str(key[0][0][i]) for key in index] for i, name in enumerate(factors, 1)}
     return Leaves(
-        [key[0][0] for key in index],
+        [key[0][0][0] for key in index],
         labels,
         stage_names,
         counts,
@@ -104,10 +106,21 @@ def read_leaves(
     )
 
 
-def _parasitised(table: Table, counts: Floats) -> Floats:
+def _labels(table: Table, column: str) -> list[str]:
+    """T1 and t1 are one tree, under its first spelling."""
+    spellings: dict[str, str] = {}
+    return [spellings.setdefault(text.casefold().rstrip("."), text) for text in table.texts(column)]
+
+
+def _flags(table: Table) -> list[int] | None:
+    """None if the parasitised are counted, rather than marked yes or no."""
     texts = [text.casefold() for text in table.texts("parasitised")]
-    if set(texts) <= {"", *_FLAGS}:
-        return np.where([_FLAGS.get(text, 0) for text in texts], counts, 0.0)
+    return [_FLAGS.get(text, 0) for text in texts] if set(texts) <= {"", *_FLAGS} else None
+
+
+def _parasitised(table: Table, counts: Floats) -> Floats:
+    if flags := _flags(table):
+        return np.where(flags, counts, 0.0)
     return np.array([each or 0.0 for each in table.numbers("parasitised", missing=MISSING)])
 
 
@@ -127,19 +140,20 @@ def _check(
             raise InputError(f"{table.place(int(rows.argmax()))}: {message}")
 
 
-def _numbered(table: Table, places: Sequence[tuple[object, ...]], stages: list[str]) -> list[str]:
-    """Without a leaf column, the nth row of each stage at a place is the nth leaf there."""
-    seen = Counter[tuple[object, str]]()
-    numbers = []
-    for key in zip(places, stages, strict=True):
+def _leaf_keys(
+    table: Table, names: Sequence[Any], stages: list[str], halves: list[int] | None
+) -> list[tuple[Any, int]]:
+    """Where a leaf's name is missing or repeats, the nth row of each stage is the nth leaf."""
+    seen, keys = Counter[tuple[Any, str, int]](), []
+    for key in zip(names, stages, halves or [0] * len(stages), strict=True):
         seen[key] += 1
-        numbers.append(str(seen[key]))
+        keys.append((key[0], seen[key]))
     kinds = set(stages)
-    for place in dict.fromkeys(places):
-        if len({seen[place, stage] for stage in kinds}) > 1:
+    for row, (name, number) in enumerate(keys):
+        is_unclear = number > 1 or "leaf" not in table
+        if is_unclear and len({seen[name, stage, 0] + seen[name, stage, 1] for stage in kinds}) > 1:
             raise InputError(
-                f"{table.source}: at {quoted(', '.join(map(str, filter(None, place))))} "
-                "the stages have different numbers of rows, so which belong to one leaf is "
-                "unclear. Add a leaf column."
+                f"{table.place(row)}: the stages here have different numbers of rows, so which "
+                "belong to one leaf is unclear. Give each leaf its own name in a leaf column."
             )
-    return numbers
+    return keys

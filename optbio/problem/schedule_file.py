@@ -13,7 +13,7 @@ from optbio.problem.problem import SAME_TIME
 from optbio.problem.schedule import MOST_RELEASES, Origin, Schedule
 from optbio.problem.sections import MOST_DAYS
 from optbio.tables import Table, read_table
-from optbio.tables.table import by_names, plain_name
+from optbio.tables.table import by_names
 from optbio.text import quoted
 
 _Value = TypeVar("_Value")
@@ -61,7 +61,7 @@ def read_schedule(path: Path, day_first: bool | None) -> Schedule:
 
 
 def _release_rows(table: Table) -> Table:
-    """The table without totals, footnotes, and time columns that give no times."""
+    """The table without time columns that give no times."""
     if len(table.rows) > MOST_RELEASES:
         raise InputError(
             f"{table.source}: {len(table.rows):,} rows is over the limit of {MOST_RELEASES:,}. "
@@ -75,25 +75,12 @@ def _release_rows(table: Table) -> Table:
                 f"{table.source}: the column {quoted(name)} seems to be in another unit. Give "
                 "days from the start and insects for the whole site, under 'day' and 'amount'."
             )
-    kept = [row for row in range(len(table.rows)) if not _is_footer(table, row)]
-    table = replace(
-        table,
-        rows=[table.rows[row] for row in kept],
-        row_numbers=[table.row_numbers[row] for row in kept],
-    )
     if "day" in table and "date" in table:
         if not any(table.texts("date")):
             del positions["date"]
         elif all(not text or _WEEKDAY.fullmatch(text) for text in table.texts("day")):
             del positions["day"]
     return replace(table, positions=positions)
-
-
-def _is_footer(table: Table, row: int) -> bool:
-    filled = [cell for cell in table.rows[row] if cell != ""]
-    label = plain_name(str(filled[0]))
-    is_note = len(filled) == 1 and re.match(r"(notes?|source|exported|generated)\b", label)
-    return bool(is_note) or label in ("total", "totals", "sum", "grand total")
 
 
 def _filled(table: Table, column: str, values: list[_Value | None]) -> list[_Value]:

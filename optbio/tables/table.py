@@ -17,6 +17,8 @@ from optbio.text import exact, quoted, suggestion
 # Gives the meaning of each column that it recognises, if the row is a whole header.
 HeaderReader = Callable[[list[str]], Mapping[int, str] | None]
 MISSING = ("", "na", "n/a", "nan", "null", "none", "-", "--", "#n/a", ".", "nd")
+_TOTAL = re.compile(r"(totals?|sum|grand total)\s*(\(.*\))?:?", re.IGNORECASE)
+_FOOTNOTE = re.compile(r"\W*(notes?|source|exported|generated)\b", re.IGNORECASE)
 _HEADER_WITHIN_ROWS = 200
 
 
@@ -218,13 +220,22 @@ def _find_header(
     return None
 
 
+def _is_remark(first_cell: str, cells: int) -> bool:
+    """A comment, a footnote or a row of totals."""
+    return bool(
+        _TOTAL.fullmatch(first_cell)
+        or (cells == 1 and _FOOTNOTE.match(first_cell))
+        or first_cell.startswith("# ")
+    )
+
+
 def _body(grid: Grid, header: list[str], source: str) -> tuple[list[int], list[list[Cell]]]:
     width = len(header)
     named = max(position for position, name in enumerate(header, 1) if name)
     row_numbers, rows = [], []
     for row_number, row in grid.rows:
         filled = [cell for cell in row if cell != ""]
-        if not filled or str(filled[0]).startswith("# ") or row == header:
+        if not filled or row == header or _is_remark(str(filled[0]), len(filled)):
             continue
         spills = grid.delimiter in (",", " ") and any(cell != "" for cell in row[named:])
         if spills and (len(row) > width or numbers.readings(str(row[named]))):

@@ -16,7 +16,7 @@ from optbio.tables.grid import Cell, read_content
 from optbio.tables.table import MISSING
 from optbio.weather.columns import read_header
 
-_MISSING = (*MISSING, "m", "mm", "---", "*", "***", "s", "missing", "x", "?")
+_MISSING = (*MISSING, "m", "mm", "---", "*", "***", "s", "missing", "#div/0!", "#value!", "x", "?")
 _MISSING_NUMBERS = (-9999, -9999.9, -999, -999.9, -99.9, -99, 999.9, 9999, 9999.9, 99999)
 _GHCN_LINE = re.compile(r"([A-Z0-9_-]{11})(\d{4})(\d\d)([A-Z][A-Z0-9*]{3})((?:[ \d-]{5}.{0,3})+)$")
 _LATITUDE = re.compile(r"\blat(?:itude)?\b[\s:=,]*(-?\d{1,2}(?:\.\d+)?)(?!\d)", re.IGNORECASE)
