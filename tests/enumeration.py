@@ -6,9 +6,11 @@ import math
 import numpy as np
 
 from optbio.optimization.amounts import any_amounts, optimise, sized
+from optbio.optimization.backends import backend
 from optbio.optimization.clock import Clock
-from optbio.optimization.plan import SEARCH_SLACK, Plan
+from optbio.optimization.plan import SEARCH_SLACK, Candidate, Plan
 from optbio.optimization.program import Freedom
+from optbio.optimization.refine import refine
 from optbio.optimization.task import Task
 
 
@@ -18,7 +20,7 @@ def best_by_enumeration(problem):
     # Packs cannot be adjusted afterwards, so they must hold without the search's slack.
     task.margin = SEARCH_SLACK * task.pack.all()
     untreated = task.judge(task.nothing)
-    best = untreated.value if untreated.holds else math.inf
+    best = untreated if untreated.holds else Candidate(task.nothing)
     usual = task.untreated.highest.max() * task.price[0] / task.price
     relaxed = []
     for count in range(1, task.calendar.most + 1):
@@ -29,12 +31,17 @@ def best_by_enumeration(problem):
                 relaxed.append(optimise(task, guess, any_amounts(task, guess)))
     for found in sorted(relaxed, key=lambda each: each.value):
         best = _branch(task, found, any_amounts(task, found.plan), best)
+    if not best.holds:
+        return math.inf
+    # The search's own figures allow a little slack on the EIL; compare verified with verified.
+    verified = refine(task, best, backend("ipopt")).verification
+    value = verified.objective if verified.passed else best.value
     own_limit = {"cost": problem.limits.budget, "peak": problem.limits.eil}
-    return best if best <= (own_limit.get(problem.objective.minimize) or math.inf) else math.inf
+    return value if value <= (own_limit.get(problem.objective.minimize) or math.inf) else math.inf
 
 
 def _branch(task, found, freedom, best):
-    if not found.holds or found.value >= best * (1 - 1e-4):
+    if not found.holds or found.value >= best.value * (1 - 1e-4):
         return best
     for cell in sorted(np.ndindex(found.plan.amounts.shape), key=lambda c: -task.price[c[1]]):
         amount, pack, least = found.plan.amounts[cell], task.pack[cell[1]], task.smallest[cell[1]]
@@ -52,4 +59,4 @@ def _branch(task, found, freedom, best):
                 narrower = Freedom(*bounds)
                 best = _branch(task, optimise(task, guess, narrower), narrower, best)
         return best
-    return found.value
+    return found

@@ -60,7 +60,9 @@ def test_the_command_takes_dates_and_refuses_releases_from_the_future(command, t
         "--made",
         "made.csv",
         "--count",
-        "1e6",
+        "3e6",
+        "--set",
+        "agents.parasitoid.max=none",
         "--set",
         "limits.budget=3e4",
     ]

@@ -52,6 +52,7 @@ class Search:
         self._relaxed: dict[tuple[bytes, bool], Candidate] = {}
         self._placed: dict[bytes, Candidate] = {}
         self._descended: set[tuple[bytes, bool]] = set()
+        self._tried_as_neighbour: set[tuple[bytes, bool]] = set()
         self._work_limit = math.inf
         self._orderable: list[Candidate] = []
         self._best_relaxed = Candidate(task.nothing)
@@ -221,7 +222,7 @@ class Search:
                 return current
 
     def _make(self, move: Move, rival: Candidate) -> Candidate:
-        found = self._try(move.plan, rival)
+        found = self._try(move.plan, rival, is_neighbour=True)
         count, days = len(move.plan), self._task.calendar.days
         # Many visits slide slowly, and on a coarse calendar rounding takes back what they gain.
         is_fine = days is not None and count <= min(_MOST_SLIDING_VISITS, len(days) / 4)
@@ -231,19 +232,36 @@ class Search:
         start = found.plan if len(found.plan) == len(move.plan) else move.plan
         slid = self._try(start, rival, times=True)
         if slid.beats(rival):
-            return min(found, self._try(slid.plan, rival), key=lambda each: each.rank)
+            # These amounts are a better start than any that those days have had.
+            landing = self._key(self._task.calendar.admit(slid.plan)), False
+            self._tried_as_neighbour.discard(landing)
+            landed = self._try(slid.plan, rival, is_neighbour=True)
+            return min(found, landed, key=lambda each: each.rank)
         return found
 
-    def _try(self, guess: Plan, rival: Candidate | None = None, times: bool = False) -> Candidate:
+    def _try(
+        self,
+        guess: Plan,
+        rival: Candidate | None = None,
+        times: bool = False,
+        is_neighbour: bool = False,
+    ) -> Candidate:
         """The best fractional amounts near a guess. `times` frees the days from the calendar."""
         task = self._task
         plan = task.affordable(task.calendar.admit(guess))
         key = self._key(plan), times
-        if key in self._relaxed and (self._relaxed[key].converged or rival is not None):
-            return self._relaxed[key]
+        known = self._relaxed.get(key)
+        # A solve from a rough start may have given up too soon; a neighbour's amounts get one more.
+        is_second_chance = is_neighbour and key not in self._tried_as_neighbour
+        if known and not (is_second_chance and rival and not known.beats(rival)):
+            return known
+        if is_neighbour:
+            self._tried_as_neighbour.add(key)
         self._spend()
         freedom = any_amounts(task, plan, times or self._any_time)
         found = optimise(task, plan, freedom, rival)
+        if known and known.beats(found):
+            return known
         if times:
             self._relaxed[key] = found
             return found
