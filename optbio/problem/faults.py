@@ -43,7 +43,7 @@ def explain(error: ValidationError, root: type[BaseModel]) -> str:
         "greater_than_equal": "0 or more",
         "string_type": "text in quotes",
         "bool_type": "true or false, without quotes",
-        "tuple_type": "a list in square brackets, such as [0, 60]",
+        "tuple_type": "a list in square brackets",
         "dict_type": "a table of names and values",
         "model_type": f"a table, written [{key}] with its keys below",
     }.get(kind)

@@ -133,7 +133,8 @@ def _map(axes: Any, title: str, places: Any, values: Any, **limits: float) -> An
     axes.set_aspect(
         1 / max(0.2, math.cos(math.radians(sum(north) / len(north)))), adjustable="datalim"
     )
-    axes.set(title=title.capitalize(), xlabel="Longitude (°)", ylabel="Latitude (°)")
+    axes.set_title(title.capitalize(), fontsize=9)
+    axes.set(xlabel="Longitude (°)", ylabel="Latitude (°)")
     axes.grid(color="#eeeeee")
     return axes.scatter(
         east, north, c=values, s=55, edgecolors="k", linewidths=0.4, zorder=3, **limits

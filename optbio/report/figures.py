@@ -44,16 +44,18 @@ def plot(subject: Reportable) -> Figure:
         return _draw(pyplot.figure(), subject)
 
 
-def picture(subject: Reportable, kind: str) -> bytes:
-    """`kind` is "png" or "svg"."""
+def picture(subject: Reportable, kind: str, narrow: bool = False) -> bytes:
+    """`kind` is "png" or "svg". A `narrow` one stays legible on a phone."""
     content = io.BytesIO()
     # A glyph that the font lacks shows as a box, which is warning enough.
     with matplotlib.rc_context(SETTINGS), warnings.catch_warnings(action="ignore"):
-        _draw(Figure(), subject).savefig(content, format=kind, dpi=150, metadata={"Date": None})
+        _draw(Figure(), subject, narrow).savefig(
+            content, format=kind, dpi=150, metadata={"Date": None}
+        )
     return content.getvalue()
 
 
-def _draw(figure: Figure, subject: Reportable) -> Figure:
+def _draw(figure: Figure, subject: Reportable, narrow: bool = False) -> Figure:
     figure.set_size_inches(7, 4.4)
     match subject:
         case Result():
@@ -71,8 +73,12 @@ def _draw(figure: Figure, subject: Reportable) -> Figure:
         case Region():
             draw_region(figure, subject)
     handles, labels = figure.axes[0].get_legend_handles_labels()
+    columns = 5 if max(map(len, labels), default=0) < 15 else 2
+    if narrow:
+        columns //= 2
+        figure.set_size_inches(4.4, 0.9 * figure.get_figheight() + 0.12 * len(labels) / columns)
+        figure.axes[0].locator_params(axis="x", nbins=4)
     if handles:
-        columns = 5 if max(map(len, labels)) < 15 else 2
         figure.legend(handles, labels, loc="outside upper left", ncols=columns, columnspacing=1.2)
     return figure
 
@@ -99,7 +105,7 @@ def _draw_course(
             below[0].plot(
                 course.days, enemies, dashes, color=colour, label=legible(name.capitalize())
             )
-        label_from_zero(below[0], f"Released stage\nper {model.unit}")
+        label_from_zero(below[0], f"Enemies per {model.unit}")
         below[0].set_ylim(top=1.3 * below[0].get_ylim()[1])
         below[0].legend(loc="upper right", ncols=3, borderaxespad=0)
     if planned and planned.reliability:

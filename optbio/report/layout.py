@@ -26,3 +26,5 @@ class Summary:
     message: str
     listings: Sequence[Listing] = ()
     facts: Sequence[tuple[str, str]] = ()
+    # How many of the listings stand above the figure on a page; all, if None.
+    leading: int | None = None

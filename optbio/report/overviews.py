@@ -69,7 +69,7 @@ def of_allocation(allocation: Allocation) -> Summary:
         sites.append(
             [name, *orders[0], money(found.cost), f"{found.peak / eil:.1%}" if eil else ""]
         )
-        sites += [["", *order, "", ""] for order in orders[1:]]
+        sites += [[name, *order, "", ""] for order in orders[1:]]
     weeks = [
         [
             str(row["week"]),
@@ -144,9 +144,7 @@ def of_region(region: Region) -> Summary:
             [name.replace("_", "-"), number(value), number(fit["standard_errors"][name], 2)]
             for name, value in fit["coefficients"].items()
         ]
-        caption = (
-            f"Log10 pest-days in {fit['count']:,} years, regressed (R² {fit['r_squared']:.3f})"
-        )
+        caption = f"Regression of log10 pest-days (R² {fit['r_squared']:.3f}, n = {fit['count']:,})"
         listings.append(
             Listing(["Term", "Coefficient", "Standard error"], terms, ["Term"], caption=caption)
         )
@@ -182,4 +180,6 @@ def of_region(region: Region) -> Summary:
         )
     first, last = region.years
     message = f"{counted(len(stations), 'station')}, {first} to {last}."
-    return Summary(region.problem.title, "Simulated", "good", message, listings, facts)
+    return Summary(
+        region.problem.title, "Simulated", "good", message, listings, facts, int(bool(fit))
+    )

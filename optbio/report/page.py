@@ -27,6 +27,7 @@ def page(subject: Reportable) -> str:
     return template.render(
         summary=summarise(subject),
         figure=base64.b64encode(picture(subject, "svg")).decode(),
+        narrow_figure=base64.b64encode(picture(subject, "svg", narrow=True)).decode(),
         assumptions=_assumptions(problem, " (first site)" * is_allocation),
         model=problem.model.definition,
         version=__version__,

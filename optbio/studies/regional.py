@@ -129,7 +129,7 @@ def _examine(
     try:
         record = read_weather(path, unit=choice.unit, station=place.code)
     except InputError as error:
-        return None, {None: str(error).removeprefix(f"{path}: ").capitalize()}
+        return None, {None: str(error).replace(f"{path}: ", "Weather file: ")}
     record = _spanning(record, dt.date(years[0], 1, 1), dt.date(years[-1], 12, 31))
     faults: dict[int | None, str] = {}
     for year in years:

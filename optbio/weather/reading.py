@@ -74,7 +74,7 @@ def _rows_of(file: StationFile, wanted: str | None) -> Flags:
     if len(matches) != 1:
         close = nearest(wanted, names)
         fix = f"Did you mean '{close}'?" if close else f"It holds {listed}."
-        raise InputError(f"has no one station {quoted(wanted)}. {fix}")
+        raise InputError(f"has {len(matches) or 'no'} stations named {quoted(wanted)}. {fix}")
     return np.array([code == matches[0] for code in file.stations])
 
 
