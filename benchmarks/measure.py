@@ -9,6 +9,9 @@ import time
 from dataclasses import dataclass
 from typing import Any
 
+# An installed package has its bytecode cached, so a checkout is allowed to cache it too.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
 OPTBIO = (sys.executable, "-m", "optbio")
 
 

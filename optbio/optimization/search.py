@@ -185,6 +185,10 @@ class Search:
         refused: set[Change] = set()
         while (self._key(current.plan), whole) not in self._descended:
             if has_many_days(self._task, current.plan) and not whole:
+                if self._is_fine(len(current.plan)):
+                    # Shifts of one step each would take too many to get anywhere.
+                    slid = self._make(Move(current.plan, slides=True), current)
+                    current = slid if slid.beats(current) else current
                 current = self._sweep(current, refused)
             self._descended.add((self._key(current.plan), whole))
             for move in moves(self._task, current):
@@ -221,12 +225,15 @@ class Search:
             if current is base:
                 return current
 
+    def _is_fine(self, visits: int) -> bool:
+        """Many visits slide slowly, and on a coarse calendar rounding takes back what they gain."""
+        days = self._task.calendar.days
+        return days is not None and visits <= min(_MOST_SLIDING_VISITS, len(days) / 4)
+
     def _make(self, move: Move, rival: Candidate) -> Candidate:
         found = self._try(move.plan, rival, is_neighbour=True)
-        count, days = len(move.plan), self._task.calendar.days
-        # Many visits slide slowly, and on a coarse calendar rounding takes back what they gain.
-        is_fine = days is not None and count <= min(_MOST_SLIDING_VISITS, len(days) / 4)
-        may_slide = move.slides and (count <= _MOST_RESTARTED_VISITS or is_fine)
+        count = len(move.plan)
+        may_slide = move.slides and (count <= _MOST_RESTARTED_VISITS or self._is_fine(count))
         if self._any_time or not may_slide or found.beats(rival):
             return found
         start = found.plan if len(found.plan) == len(move.plan) else move.plan
