@@ -7,7 +7,8 @@ from optbio.errors import InputError, SimulationError
 from optbio.version import __version__
 
 if TYPE_CHECKING:
-    from optbio.analysis.fitting import Fit, fit
+    from optbio.analysis.estimates import Fit
+    from optbio.analysis.fitting import fit
     from optbio.analysis.influence import Sensitivity, sensitivity
     from optbio.analysis.scouting import Scouting, scout
     from optbio.analysis.steady_states import Equilibrium, equilibria
@@ -70,7 +71,8 @@ __all__ = [
 
 # Loaded on first use, so that `optbio --help` does not wait for CasADi and SciPy.
 _HOMES = {
-    "analysis.fitting": ("Fit", "fit"),
+    "analysis.estimates": ("Fit",),
+    "analysis.fitting": ("fit",),
     "analysis.influence": ("Sensitivity", "sensitivity"),
     "analysis.scouting": ("Scouting", "scout"),
     "analysis.steady_states": ("Equilibrium", "equilibria"),

@@ -11,6 +11,7 @@ import optbio
 from optbio.analysis import leaf_statistics
 from optbio.analysis.influence import prcc
 from optbio.analysis.trials import share_eaten
+from tests.simulated_counts import TRUTH, covers, fit_to_noisy_counts
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
@@ -163,19 +164,9 @@ def test_scout_reads_real_hemlock_counts(shared):
 
 
 def test_intervals_from_noisy_counts_cover_at_about_their_rate():
-    problem, days = optbio.load("own-model"), np.arange(0, 31, 2)
-    made = optbio.Schedule([(9, None, 30)])
-    truth = 100 * np.exp(0.12 * days - 0.008 * 30 / 0.1 * -np.expm1(-0.1 * np.maximum(days - 9, 0)))
-    random, covered = np.random.default_rng(0), []
-    for _ in range(30):
-        data = [(day, "x", count) for day, count in zip(days, random.poisson(truth), strict=True)]
-        found = optbio.fit(problem, data, ["r", "a"], releases=made)
-        covered += [
-            e.interval[0] < true < e.interval[1]
-            for e, true in zip(found.estimates, (0.12, 0.008), strict=True)
-        ]
-        assert found.estimates[0].value == pytest.approx(0.12, rel=0.15)
-    assert 0.85 <= np.mean(covered) < 1
+    fits = [fit_to_noisy_counts(seed) for seed in range(30)]
+    assert [estimates[0].value for estimates in fits] == pytest.approx([TRUTH["r"]] * 30, rel=0.15)
+    assert 0.85 <= np.mean([covers(estimates) for estimates in fits]) < 1
 
 
 def test_what_the_data_cannot_identify_is_flagged():

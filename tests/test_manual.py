@@ -23,6 +23,19 @@ def blocks(page):
     )
 
 
+def assert_shows(printed, shown):
+    """Word for word, but for the last digits of a figure, which differ between processors."""
+
+    def words(text):
+        found = re.findall(r"\d[\d,]*(?:\.\d+)?(?:e\+\d+)?|[^\W\d]+", text)
+        return [float(each.replace(",", "")) if each[0].isdigit() else each for each in found]
+
+    # The day of a peak on a plateau is decided by rounding.
+    actual, expected = (words(re.sub(r"on day [\d.]+", "", text)) for text in (printed, shown))
+    wanted = [each if isinstance(each, str) else pytest.approx(each, rel=0.01) for each in expected]
+    assert wanted in [actual[i : i + len(wanted)] for i in range(len(actual))]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_commands_and_snippets_run_and_print_what_is_shown(page, tmp_path, command):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
@@ -38,9 +51,7 @@ def test_commands_and_snippets_run_and_print_what_is_shown(page, tmp_path, comma
                 assert run.returncode == ("exits with 1" in line), (line, run.stderr)
                 printed = run.stdout
         elif kind == "output":
-            # The last digits of an optimum differ between processors.
-            shown, actual = (re.sub(r"[\d.,]+|─+|\s+", "", each) for each in (text, printed))
-            assert shown in actual
+            assert_shows(printed, text)
     for link in re.findall(r"\]\(([^)#]+)", page.read_text()):
         assert (page.parent / link).exists()
 

@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -57,3 +58,12 @@ def test_stored_files_of_every_format_still_open(folder):
         found = optbio.verify(problem, optbio.Schedule.read(folder / name))
         assert found.passed
         assert found.schedule
+
+
+@pytest.mark.parametrize("folder", sorted(STORED.iterdir()), ids=lambda folder: folder.name)
+def test_stored_models_studies_and_programmes_still_open(folder, tmp_path):
+    shutil.copytree(folder / "study", tmp_path, dirs_exist_ok=True)
+    solved_again = []
+    table = optbio.study(folder / "study.toml", tmp_path, progress=solved_again.append)
+    assert (list(table["status"]), solved_again) == (["solved"] * 2, [])
+    assert optbio.allocate(folder / "programme.toml", workers=1).status == "solved"

@@ -66,6 +66,8 @@ EXPORTS = {
     "long dssat dates": "$WEATHER : X\n@  DATE  TMAX  TMIN\n" + rows("{d:%Y%j} {hi}E {lo}"),
     "tenths": "# TN = Minimum (in 0.1 degrees Celsius)\n# STN,YYYYMMDD,   TN,   TX\n"
     + rows("260,{d:%Y%m%d},{lo},{hi}", lambda value: round(10 * value)),
+    "flags between": "DATE,GUST,MAX (C),MAX_ATTRIBUTES,MIN\n" + rows("{d},9,{hi},*,{lo}"),
+    "the word of": "TX: Highest of the day (C)\ndate,TX,TN\n" + rows("{d},{hi},{lo}"),
     "footnote": CLEAN + "\nSource: my own thermometer\n",
 }
 

@@ -7,7 +7,7 @@ import numpy as np
 
 import optbio
 from benchmarks.peers.common import MARGIN, scaled
-from optbio.problem.problem import candidate_days
+from optbio.problem.timing import candidate_days
 
 SECONDS = 60
 DEGREE = 3

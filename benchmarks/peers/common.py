@@ -10,7 +10,7 @@ from scipy.integrate import solve_ivp
 import optbio
 from optbio.models.symbolic import equations
 from optbio.optimization.rosenbrock import smooth_floor
-from optbio.problem.problem import release_window
+from optbio.problem.timing import release_window
 
 # A user who knows that limits are held only at nodes aims a little under the EIL.
 MARGIN = 1e-3

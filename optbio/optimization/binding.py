@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterator
 
-from optbio.problem.problem import release_window
+from optbio.problem.timing import release_window
 from optbio.simulation import Verification
 from optbio.simulation.rules import visit_days
 

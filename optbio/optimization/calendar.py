@@ -7,8 +7,8 @@ import numpy as np
 from optbio.arrays import Floats
 from optbio.optimization.plan import Plan
 from optbio.problem import Problem
-from optbio.problem.problem import SAME_TIME, candidate_days, release_window
 from optbio.problem.sections import MOST_VISITS
+from optbio.problem.timing import SAME_TIME, candidate_days, release_window
 
 # Free times this close are one visit.
 _CLOSEST_VISITS = 1e-3

@@ -8,9 +8,9 @@ from typing import Any
 from optbio.optimization.planner import Attempt, Planner
 from optbio.optimization.rounding import round_figure
 from optbio.problem import Problem, Schedule
-from optbio.problem.problem import present_day, release_window
 from optbio.problem.schedule import records
 from optbio.problem.sections import MOST_VISITS
+from optbio.problem.timing import present_day, release_window
 from optbio.simulation import Verification, judge
 from optbio.simulation.verifier import EIL_TOLERANCE
 from optbio.text import counted, exact, money, number

@@ -13,7 +13,7 @@ import numpy as np
 from optbio.arrays import Floats
 from optbio.optimization.plan import Plan
 from optbio.optimization.task import Task, squash, squash_slope
-from optbio.problem.problem import SAME_TIME
+from optbio.problem.timing import SAME_TIME
 
 # Windows this far under the limit at the tangent point are left out. If one of them then breaks,
 # the next tangent brings it in.

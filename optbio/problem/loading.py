@@ -8,7 +8,8 @@ from typing import Any
 
 from optbio.errors import InputError
 from optbio.files import MEGABYTE, PathLike, decode, read_bytes
-from optbio.problem.problem import Problem, with_changes
+from optbio.problem.changes import with_changes
+from optbio.problem.problem import Problem
 from optbio.problem.toml_file import read_toml
 from optbio.text import nearest
 
@@ -36,7 +37,9 @@ def load(source: PathLike, changes: Mapping[str, Any] | None = None) -> Problem:
         if key in keys and "horizon" not in keys:
             raise InputError(f"{source}: this is not a problem file. Try `optbio {command}` on it.")
     try:
-        return Problem(**with_changes(_anchored(keys, path.absolute().parent), changes or {}))
+        return Problem(
+            **with_changes(_anchored(keys, path.absolute().parent), changes or {}, Problem)
+        )
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 

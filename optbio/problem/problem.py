@@ -3,7 +3,6 @@
 import datetime as dt
 import html
 import json
-import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,7 +11,8 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, StrictStr, ValidationError, model_validator
 
 from optbio.errors import InputError
-from optbio.problem.faults import explain, is_at, tables_of
+from optbio.problem.changes import with_changes
+from optbio.problem.faults import explain
 from optbio.problem.fields import Count, Fault, Frozen, Positive, Section
 from optbio.problem.own_model import OwnModel
 from optbio.problem.sections import (
@@ -29,19 +29,12 @@ from optbio.problem.sections import (
     Visits,
     WeatherChoice,
 )
+from optbio.problem.timing import SAME_TIME, candidate_days, release_window
 from optbio.problem.toml_file import read_toml
 from optbio.tables import dates
 from optbio.text import exact, quoted, suggestion
 
 FORMAT = 1
-# Times this close, in days, are one time: 8.999999999999996 is day 9.
-SAME_TIME = 1e-9
-# Setting one key of a group removes the others.
-_ALTERNATIVES = (
-    ("visits.every", "visits.days", "visits.any_time"),
-    ("model.name", "model.file", "model.own"),
-    ("weather.file", "weather.climate", "weather.constant"),
-)
 
 
 def _date(value: object) -> dt.date:
@@ -90,7 +83,7 @@ class Problem(Section):
         Setting one of `visits.every`, `visits.days` and `visits.any_time` removes the others,
         and likewise for `weather.file`, `weather.climate` and `weather.constant`.
         """
-        return Problem(**with_changes(self.model_dump(exclude_none=True), changes))
+        return Problem(**with_changes(self.model_dump(exclude_none=True), changes, Problem))
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of a problem file, with every default written out."""
@@ -208,62 +201,6 @@ def _with_own_model(keys: dict[str, Any]) -> dict[str, Any]:
     except ValidationError as error:
         raise InputError(f"{path}: {explain(error, OwnModel)}") from None
     return keys | {"model": {**model, "file": None, "own": own}}
-
-
-def present_day(problem: Problem) -> float:
-    """The day from which releases are still to be planned."""
-    return problem.so_far.day if problem.so_far else 0.0
-
-
-def release_window(problem: Problem) -> tuple[float, float]:
-    first, last = problem.visits.window or (0.0, problem.horizon)
-    return first, min(last, problem.horizon)
-
-
-def candidate_days(problem: Problem) -> list[float]:
-    """The days on which a visit may fall, unless the problem allows any time."""
-    first, last = release_window(problem)
-    if problem.visits.days:
-        days = [day for day in problem.visits.days if first - SAME_TIME <= day <= last + SAME_TIME]
-    else:
-        every = problem.visits.every or 1.0
-        days = [first + i * every for i in range(math.floor((last - first) / every + 1e-9) + 1)]
-    return sorted({min(round(day, 10), problem.horizon) for day in days})
-
-
-def date_of(start: dt.date | None, day: float) -> dt.date | None:
-    return start and start + dt.timedelta(days=math.floor(day + SAME_TIME))
-
-
-def with_changes(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """The keys of a problem file with dotted keys set or, by None, removed."""
-    changed = dict(keys)
-    for group in _ALTERNATIVES:
-        if any(_is_set(changes.get(key)) for key in group):
-            changes = dict.fromkeys(group) | dict(changes)
-    for dotted, value in changes.items():
-        *tables, last = dotted.split(".")
-        table = changed
-        for name in tables:
-            inner = table.get(name, {})
-            if not isinstance(inner, Mapping):
-                raise InputError(f"{dotted}: {name} is a value, not a table. Set {name} itself.")
-            table[name] = table = dict(inner)
-        # An unknown key stays, so that a misspelt removal is reported like any other.
-        if value is None and (last in table or _is_optional(tables, last)):
-            table.pop(last, None)
-        else:
-            table[last] = value
-    return changed
-
-
-def _is_set(value: object) -> bool:
-    return value is not None and value is not False
-
-
-def _is_optional(tables: list[str], key: str) -> bool:
-    known = [keys for place, keys in tables_of(Problem) if is_at(place, tables)]
-    return not known or key in known[0]
 
 
 def _dates_to_days(keys: dict[str, Any]) -> dict[str, Any]:

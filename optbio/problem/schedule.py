@@ -15,7 +15,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from optbio.errors import InputError
 from optbio.files import PathLike, write_files
 from optbio.problem.fields import LARGEST_NUMBER
-from optbio.problem.problem import SAME_TIME, Problem, date_of
+from optbio.problem.problem import Problem
+from optbio.problem.timing import SAME_TIME, date_of
 from optbio.text import exact, quoted, suggestion
 
 if TYPE_CHECKING:

@@ -9,9 +9,9 @@ from typing import TypeVar
 
 from optbio.errors import InputError
 from optbio.problem.loading import read_result
-from optbio.problem.problem import SAME_TIME
 from optbio.problem.schedule import MOST_RELEASES, Origin, Schedule
 from optbio.problem.sections import MOST_DAYS
+from optbio.problem.timing import SAME_TIME
 from optbio.tables import Table, read_table
 from optbio.tables.table import by_names
 from optbio.text import quoted

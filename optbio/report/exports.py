@@ -6,7 +6,7 @@ import uuid
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from optbio.problem.problem import date_of
+from optbio.problem.timing import date_of
 from optbio.simulation import Verification
 from optbio.text import exact, money
 

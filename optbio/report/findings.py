@@ -6,7 +6,7 @@ from optbio.report.layout import Listing, Summary
 from optbio.text import counted, number
 
 if TYPE_CHECKING:
-    from optbio.analysis.fitting import Fit
+    from optbio.analysis.estimates import Fit
     from optbio.analysis.influence import Sensitivity
     from optbio.analysis.scouting import Scouting
     from optbio.analysis.steady_states import Equilibrium

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from optbio.problem.problem import date_of
+from optbio.problem.timing import date_of
 from optbio.report.layout import Listing, Summary
 from optbio.report.plans import cost_heading
 from optbio.studies.allocation import Allocation

@@ -7,7 +7,7 @@ from optbio.optimization import Result
 from optbio.optimization.diagnosis import REMEDIES
 from optbio.optimization.rounding import round_figure
 from optbio.problem import Problem, Schedule
-from optbio.problem.problem import date_of
+from optbio.problem.timing import date_of
 from optbio.report.layout import Listing, Summary, Tone
 from optbio.simulation import Verification, judge
 from optbio.simulation.rules import exact_cost, visit_days

@@ -9,8 +9,8 @@ from typing import Any
 
 from optbio.files import PathLike, write_files
 from optbio.optimization import Result
-from optbio.problem.problem import date_of
 from optbio.problem.schedule import records, schedule_csv
+from optbio.problem.timing import date_of
 from optbio.report.exports import calendar, order_sheet
 from optbio.report.subjects import Reportable, require_reportable
 from optbio.simulation import Verification

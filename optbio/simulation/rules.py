@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from optbio.problem import Problem, Schedule
-from optbio.problem.problem import SAME_TIME, candidate_days, release_window
 from optbio.problem.schedule import as_written
+from optbio.problem.timing import SAME_TIME, candidate_days, release_window
 from optbio.text import exact
 
 

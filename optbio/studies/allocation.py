@@ -11,8 +11,8 @@ from optbio.arrays import Floats
 from optbio.optimization.clock import Progress
 from optbio.optimization.solving import Run, solving
 from optbio.problem import Problem, Schedule
-from optbio.problem.problem import candidate_days, release_window
 from optbio.problem.schedule import as_written, records
+from optbio.problem.timing import candidate_days, release_window
 from optbio.simulation import Verification, judge, with_reliability
 from optbio.studies.definition import Source
 from optbio.studies.programme import Programme, Site, Slot, read_programme

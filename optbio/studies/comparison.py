@@ -12,8 +12,8 @@ from optbio.optimization.backends import SolverName
 from optbio.optimization.clock import Progress
 from optbio.optimization.solving import solving
 from optbio.problem import Problem, Schedule
-from optbio.problem.problem import candidate_days, release_window
 from optbio.problem.schedule import records
+from optbio.problem.timing import candidate_days, release_window
 from optbio.simulation import Verification, judge, with_reliability
 from optbio.simulation.verifier import require_problem
 from optbio.studies.pooling import pooled

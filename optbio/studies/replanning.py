@@ -7,8 +7,8 @@ from typing import Any
 
 from optbio.errors import InputError
 from optbio.problem import Problem, Schedule
-from optbio.problem.problem import SAME_TIME, candidate_days, release_window
 from optbio.problem.schedule import as_written, resolve
+from optbio.problem.timing import SAME_TIME, candidate_days, release_window
 from optbio.simulation.rules import exact_cost, visit_days
 from optbio.simulation.verifier import require_problem
 from optbio.text import exact

@@ -16,6 +16,7 @@ _TEMPERATURE = {"t", "t2m", "ta", "temp", "tmp", "temperature", "temperatura", "
 # dew point, apparent temperature and flags without having to list them.
 _FILLERS = {"2m", "2", "m", "at", "daily", "day", "value", "deg", "degree", "degrees", "in", "o"}
 _FILLERS |= {"c", "f", "degc", "degf", "oc", "of", "celsius", "fahrenheit", "tenths", "0", "1"}
+_FLAGS = {"attributes", "flag", "qc", "source"}
 _NAMES = {
     "date": (
         *("date", "fecha", "datum", "data", "yyyymmdd", "local date", "date time", "datetime"),
@@ -82,7 +83,8 @@ def _temperatures(split: list[list[str]]) -> dict[str, int]:
         is_extreme = bool(set(each) & extremes)
         # In "Soil max, min" the bare "min" is the soil's too.
         about = own or subject
-        subject = about if is_extreme else set()
+        if not own & _FLAGS:
+            subject = about if is_extreme else set()
         for column in _EXTREMES:
             is_code = bool(own & _CODES[column]) and own <= _CODES[column] | _TEMPERATURE
             if is_code or (set(each) & _EXTREMES[column] and about <= _TEMPERATURE):

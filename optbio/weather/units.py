@@ -15,7 +15,7 @@ COLDEST, HOTTEST = -62.0, 57.0
 
 _STATED: dict[Unit, re.Pattern[str]] = {
     "0.1C": re.compile(r"tenths?|0[.,]1\s*(°|deg\w*|o)?\s*c|1/10"),
-    "F": re.compile(r"fahrenheit|(?<![a-z])(deg|o)?f(?![a-z])"),
+    "F": re.compile(r"fahrenheit|(?<![a-z])(deg)?f(?![a-z])"),
     "C": re.compile(r"celsius|centigrade|(?<![a-z])(deg|o)?c(?![a-z])"),
 }
 # To MJ/m² a day.
@@ -36,7 +36,7 @@ def temperature_unit(
     labels: list[str], given: Unit | None, days: Integers, low: Floats, high: Floats
 ) -> tuple[Unit, str]:
     """The unit, and what settled it."""
-    stated = {_stated(label) for label in labels} - {None}
+    stated = {unit for label in labels for unit in _stated(label)}
     if len(stated) > 1 and given is None:
         raise InputError(f"the file names more than one unit of temperature. {_ASK}")
     if len(stated) == 1 and (unit := stated.pop()):
@@ -60,9 +60,10 @@ def temperature_unit(
 _ASK = 'Say which with unit = "C", "F" or "0.1C" under [weather], or with --unit.'
 
 
-def _stated(label: str) -> Unit | None:
+def _stated(label: str) -> set[Unit]:
     text = re.sub(r"(?<=[a-z])(?=[CF]\b)", " ", label).casefold()
-    return next((unit for unit, pattern in _STATED.items() if pattern.search(text)), None)
+    named = {unit for unit, pattern in _STATED.items() if pattern.search(text)}
+    return named - {"C"} if "0.1C" in named else named
 
 
 def _impossible_share(unit: Unit, low: Floats, high: Floats) -> float:

@@ -1,0 +1,49 @@
+"""Changing a problem's keys by their dotted names."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import BaseModel
+
+from optbio.errors import InputError
+from optbio.problem.faults import is_at, tables_of
+
+# Setting one key of a group removes the others.
+_ALTERNATIVES = (
+    ("visits.every", "visits.days", "visits.any_time"),
+    ("model.name", "model.file", "model.own"),
+    ("weather.file", "weather.climate", "weather.constant"),
+)
+
+
+def with_changes(
+    keys: Mapping[str, Any], changes: Mapping[str, Any], root: type[BaseModel]
+) -> dict[str, Any]:
+    """The keys of a problem file with dotted keys set or, by None, removed."""
+    changed = dict(keys)
+    for group in _ALTERNATIVES:
+        if any(_is_set(changes.get(key)) for key in group):
+            changes = dict.fromkeys(group) | dict(changes)
+    for dotted, value in changes.items():
+        *tables, last = dotted.split(".")
+        table = changed
+        for name in tables:
+            inner = table.get(name, {})
+            if not isinstance(inner, Mapping):
+                raise InputError(f"{dotted}: {name} is a value, not a table. Set {name} itself.")
+            table[name] = table = dict(inner)
+        # An unknown key stays, so that a misspelt removal is reported like any other.
+        if value is None and (last in table or _is_optional(root, tables, last)):
+            table.pop(last, None)
+        else:
+            table[last] = value
+    return changed
+
+
+def _is_set(value: object) -> bool:
+    return value is not None and value is not False
+
+
+def _is_optional(root: type[BaseModel], tables: list[str], key: str) -> bool:
+    known = [keys for place, keys in tables_of(root) if is_at(place, tables)]
+    return not known or key in known[0]
