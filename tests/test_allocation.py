@@ -68,3 +68,11 @@ def test_a_faulty_programme_is_refused():
         optbio.allocate(programme({"a": 1}, weekly_supply={"enemies": 1}))
     with pytest.raises(optbio.InputError, match=r"site 'a'.*site\.size"):
         optbio.allocate(programme({"a": -1}))
+
+
+def test_a_site_moves_to_another_week_to_make_room():
+    sites = [{"name": "strict"}, {"name": "lenient", "set": {"limits.eil": 200}}]
+    keys = {"problem": "mealybug-weekly", "weekly_supply": {"predator": 900}, "site": sites}
+    found = optbio.allocate(keys, changes={"horizon": 110})
+    assert not found.unprotected
+    assert all(row["amount"] <= 900 for row in found.weekly_orders() if row["supply"])

@@ -104,6 +104,9 @@ class Search:
 
     def _search_relaxed(self) -> None:
         starts = Starts(self._task, self._effort.seed)
+        if self._task.surcharge and len(self._best_relaxed.plan):
+            # The hint was the best plan at other prices, so the new best is among its neighbours.
+            self._descend(self._best_relaxed, whole=False)
         self._try_each_count(starts)
         calendar, best = self._task.calendar, self._best_relaxed
         if calendar.first == calendar.last and len(self._task.price) == 1 and best.holds:

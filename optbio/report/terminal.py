@@ -39,7 +39,13 @@ def show(summary: Summary) -> None:
 
 
 def _table(listing: Listing) -> Table:
-    table = Table(box=box.SIMPLE, show_edge=False, pad_edge=False, show_footer=bool(listing.total))
+    table = Table(
+        box=box.SIMPLE,
+        show_edge=False,
+        pad_edge=False,
+        padding=(0, 1, 0, 0),
+        show_footer=bool(listing.total),
+    )
     for i, name in enumerate(listing.columns):
         table.add_column(
             _text(name),

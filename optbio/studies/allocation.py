@@ -269,7 +269,7 @@ def find_option(
         return np.array(table, dtype=float).reshape(len(days), len(problem.agents))
 
     with solving("ipopt", None, 0, None, False) as run:
-        planner = run.planner.with_effort(0.05 if hint else 0.3)
+        planner = run.planner.with_effort(0.15 if hint else 0.3)
         quick = Run(replace(planner, surcharge=surcharge if prices else None), run.solver)
         result = quick.solve(problem, [hint] if hint else [], diagnose="not")
     found = _verified(site, result.schedule) if result.verification else None
