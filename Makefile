@@ -8,7 +8,7 @@ example: .venv-example/installed
 	.venv-example/bin/optbio solve $(EXAMPLE)
 
 test: .venv-test/installed
-	.venv-test/bin/pytest -n auto
+	.venv-test/bin/pytest -n auto --dist worksteal
 
 lint: .venv-test/lint-installed
 	.venv-test/bin/ruff check .
