@@ -1,18 +1,10 @@
 """Objective, time and memory on the examples that have a reference."""
 
 from benchmarks.measure import imports, row, solve
+from tests.best_known import BEST_KNOWN
 
-# The best objectives known from a slow multistart search; for the last, the least budget.
-REFERENCES = {
-    "coconut-at-eil": 809.456,
-    "coconut-even-sex-ratio": 647.79,
-    "coconut-early": 725.01,
-    "coconut-budget-peak": 2.45670e7,
-    "coconut-season": 16_900.6,
-    "mealybug-budget": 15_400,
-    "mealybug-weekly": 492.8,
-    "coconut-underfunded": 809.4,
-}
+# The last is infeasible, so its reference is the least budget.
+REFERENCES = BEST_KNOWN | {"coconut-underfunded": 809.4}
 
 
 def main() -> None:

@@ -8,17 +8,8 @@ import pytest
 import optbio
 from optbio.optimization import refine, shooting
 from optbio.optimization.response import Diverged
+from tests.best_known import BEST_KNOWN
 from tests.reference import assert_keeps_every_limit
-
-BEST_KNOWN = {
-    "coconut-at-eil": 809.456,
-    "coconut-even-sex-ratio": 647.79,
-    "coconut-early": 725.01,
-    "coconut-budget-peak": 2.45670e7,
-    "coconut-season": 16_900.6,
-    "mealybug-budget": 15_400,
-    "mealybug-weekly": 492.8,
-}
 
 
 def solve(name, changes):

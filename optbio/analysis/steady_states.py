@@ -71,7 +71,7 @@ def _linearised(problem: Problem) -> _Linearise:
     if not isinstance(model, ContinuousModel):
         raise InputError(f"model: {model.name} goes day by day. Equilibria need an ODE model.")
     temperature = problem.weather.constant if problem.weather else None
-    if model.uses_weather and (temperature is None or problem.weather is None):
+    if model.uses_weather and temperature is None:
         raise InputError("weather: changes with time, so nothing is steady. Set weather.constant.")
     warming = problem.weather.warming if problem.weather else 0
     values = [*problem.model.parameter_values.values(), (temperature or 0) + warming]

@@ -3,7 +3,7 @@
 import math
 import operator
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import reduce
 
@@ -33,10 +33,11 @@ class Node:
     value: str
     parts: tuple["Node", ...] = ()
 
-    def walk(self) -> Iterator["Node"]:
-        yield self
-        for part in self.parts:
-            yield from part.walk()
+    @property
+    def names(self) -> set[str]:
+        if self.kind == "name":
+            return {self.value}
+        return {name for part in self.parts for name in part.names}
 
 
 class ExpressionError(ValueError):

@@ -9,6 +9,7 @@ import numpy as np
 
 from optbio.arrays import Floats
 
+Sign = Literal["positive", "non-negative", "any", "between 0 and 1"]
 # A CasADi expression, or a number.
 Expression = Any
 Floor = Callable[[Expression], Expression]
@@ -22,7 +23,7 @@ class Parameter:
     unit: str
     origin: Literal["published", "derived", "assumed", "fitted"]
     meaning: str
-    sign: Literal["positive", "non-negative", "any", "between 0 and 1"] = "non-negative"
+    sign: Sign = "non-negative"
 
     def allows(self, value: float) -> bool:
         checks = {"positive": value > 0, "non-negative": value >= 0, "any": True}

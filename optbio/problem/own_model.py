@@ -59,7 +59,7 @@ class OwnModel(Section):
                 fix = suggestion(state, self.equations)
                 raise Fault(f"agents.{agent}", f"{quoted(state)} is not a state. {fix}")
         pest, _ = _trees(self)
-        if not any(node.value in self.equations for node in pest.walk() if node.kind == "name"):
+        if pest.names.isdisjoint(self.equations):
             raise Fault(
                 "pest", f"uses no state. Name one, such as {quoted(next(iter(self.equations)))}."
             )
@@ -107,15 +107,13 @@ def _compiled(own: OwnModel) -> ContinuousModel:
         values = vars(x) | vars(p) | {"pi": casadi.SX(math.pi), "t": t}
         return {state: evaluate(tree, values, floor) for state, tree in trees.items()}
 
-    named = {node.value for tree in trees.values() for node in tree.walk() if node.kind == "name"}
-    in_pest = {node.value for node in pest.walk() if node.kind == "name"}
     return ContinuousModel(
         name="your model",
         title=own.title or "Your own model",
         source="equations given with the problem",
         unit=own.unit,
         pest_label="pests",
-        pest_stages=tuple(name for name in own.equations if name in in_pest),
+        pest_stages=tuple(name for name in own.equations if name in pest.names),
         states=tuple(
             State(name, own.initial[name], f"d/dt = {text}") for name, text in own.equations.items()
         ),
@@ -128,5 +126,5 @@ def _compiled(own: OwnModel) -> ContinuousModel:
             pest, vars(x) | vars(p) | {"pi": casadi.SX(math.pi)}, casadi.floor
         ),
         rates=rates,
-        uses_weather="temperature" in named,
+        uses_weather=any("temperature" in tree.names for tree in trees.values()),
     )

@@ -20,15 +20,15 @@ from optbio.version import __version__
 def page(subject: Reportable) -> str:
     source = files("optbio.report").joinpath("page.html.j2").read_text(encoding="utf-8")
     template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
-    is_allocation = isinstance(subject, Allocation)
-    problem = (
-        subject.programme.sites[0].problem if isinstance(subject, Allocation) else subject.problem
-    )
+    if isinstance(subject, Allocation):
+        problem, whose = subject.programme.sites[0].problem, " (first site)"
+    else:
+        problem, whose = subject.problem, ""
     return template.render(
         summary=summarise(subject),
         figure=base64.b64encode(picture(subject, "svg")).decode(),
         narrow_figure=base64.b64encode(picture(subject, "svg", narrow=True)).decode(),
-        assumptions=_assumptions(problem, " (first site)" * is_allocation),
+        assumptions=_assumptions(problem, whose),
         model=problem.model.definition,
         version=__version__,
     )

@@ -131,13 +131,12 @@ def _examine(
     except InputError as error:
         return None, {None: str(error).replace(f"{path}: ", "Weather file: ")}
     record = _spanning(record, dt.date(years[0], 1, 1), dt.date(years[-1], 12, 31))
+    gaps = record.gaps()
     faults: dict[int | None, str] = {}
     for year in years:
         begin, end = dt.date(year, 1, 1), dt.date(year, 12, 31)
         inside = [
-            (min(b, end) - max(a, begin)).days + 1
-            for a, b in record.gaps()
-            if a <= end and b >= begin
+            (min(b, end) - max(a, begin)).days + 1 for a, b in gaps if a <= end and b >= begin
         ]
         if max(inside, default=0) > choice.max_gap or sum(inside) > _MOST_MISSING_DAYS:
             faults[year] = f"{counted(sum(inside), 'day')} missing, {max(inside)} in a row."
@@ -160,11 +159,11 @@ def _bridged(record: Weather, max_gap: int) -> Weather:
     """Long gaps get the station's usual weather, so that the years after them can be run."""
     season, usable = day_of_year(ordinals(record)), ~is_missing(record)
     columns = [record.tmin.copy(), record.tmax.copy()]
-    counts = np.bincount(season[usable], minlength=367)
+    counts, gaps = np.bincount(season[usable], minlength=367), record.gaps()
     for values in columns:
         means = np.bincount(season[usable], values[usable], 367)[counts > 0] / counts[counts > 0]
         usual = np.interp(season, np.flatnonzero(counts), means, period=366)
-        for first, last in record.gaps():
+        for first, last in gaps:
             rows = slice((first - record.first_day).days, (last - record.first_day).days + 1)
             if rows.stop - rows.start > max_gap:
                 values[rows] = usual[rows]

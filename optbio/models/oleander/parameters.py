@@ -2,16 +2,14 @@
 
 import json
 from importlib.resources import files
-from typing import Literal
 
-from optbio.models.model import Parameter
+from optbio.models.model import Parameter, Sign
 from optbio.models.oleander.stages import SPECIES
 
 _FITTED = json.loads(files("optbio.models.oleander").joinpath("fitted.json").read_text())
-_Sign = Literal["positive", "non-negative", "any", "between 0 and 1"]
 
 # Name, unit, sign and meaning, then the paper's Table 1 for scale, parasitoid and predator.
-_TABLE_1: tuple[tuple[str, str, _Sign, str, tuple[float, ...]], ...] = (
+_TABLE_1: tuple[tuple[str, str, Sign, str, tuple[float, ...]], ...] = (
     ("life_span", "degree-days", "positive", "mean life", (1565, 750, 575)),
     ("rate_a", "1", "positive", "development curve: fall when hot", (5.861, 2.139, 1.606)),
     ("rate_b", "1", "positive", "development curve: rise when warm", (1.132, 1.100, 1.104)),
@@ -28,7 +26,7 @@ _TABLE_1: tuple[tuple[str, str, _Sign, str, tuple[float, ...]], ...] = (
 _CYCLES = (796, 435, 471)
 
 
-def _fitted(name: str, unit: str, meaning: str, sign: _Sign) -> Parameter:
+def _fitted(name: str, unit: str, meaning: str, sign: Sign) -> Parameter:
     return Parameter(name, _FITTED[name], unit, "fitted", meaning, sign)
 
 
