@@ -1,7 +1,7 @@
 """Objective, time and memory on the examples that have a reference."""
 
 from benchmarks.measure import imports, row, solve
-from tests.best_known import BEST_KNOWN
+from references.best_known import BEST_KNOWN
 
 # The last is infeasible, so its reference is the least budget.
 REFERENCES = BEST_KNOWN | {"coconut-underfunded": 809.4}

@@ -3,7 +3,7 @@ import math
 import pytest
 
 import optbio
-from tests import reference
+from references import built_in as reference
 
 
 def programme(sites, **keys):

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 import optbio
-from optbio.optimization.amounts import any_amounts
-from optbio.optimization.backends import backend
+from optbio.optimization.amounts.backends import backend
+from optbio.optimization.amounts.fractional import any_amounts
+from optbio.optimization.amounts.nlp import Program
 from optbio.optimization.clock import Clock
-from optbio.optimization.program import Program
 from optbio.optimization.rounding import to_plan
-from optbio.optimization.task import Task
+from optbio.optimization.task import task_of
 
 FIXED_VISITS = {
     "coconut-at-eil": [0],
@@ -39,7 +39,7 @@ def test_both_back_ends_agree(cyipopt, name, days):
 def test_each_back_end_converges_by_itself_from_afar(request, name):
     if name == "cyipopt":
         request.getfixturevalue("cyipopt")
-    task = Task(optbio.load("coconut-early"), Clock())
+    task = task_of(optbio.load("coconut-early"), Clock())
     guess = to_plan(task.problem, optbio.Schedule([(10, "parasitoid", 1e7)]))
     program = Program(task, guess, any_amounts(task, guess, times=True), "hard", precise=True)
     solution = backend(name)(program)
@@ -49,7 +49,7 @@ def test_each_back_end_converges_by_itself_from_afar(request, name):
 
 
 def test_the_declared_sparsity_covers_the_jacobian_and_leaves_out_the_past():
-    task = Task(optbio.load("coconut-season"), Clock())
+    task = task_of(optbio.load("coconut-season"), Clock())
     guess = to_plan(
         task.problem, optbio.Schedule((d, "parasitoid", 2e7) for d in range(0, 180, 20))
     )

@@ -63,6 +63,7 @@ def test_exit_status_and_json(command, arguments, status, key, value):
         ("solve coconut-early --time-limit 0", "above 0"),
         ("solve coconut-early --out taken.toml/plan", "not a writable folder"),
         ("compare coconut-early --visits one", "1,2,3"),
+        ("replan coconut-early --day 42,50", "is not one day"),
         ("models coconut", "coconut-scale"),
         ("new taken.toml", "already exists"),
     ],
@@ -73,6 +74,32 @@ def test_bad_input_gets_one_line_and_loses_nothing(command, tmp_path, arguments,
     assert (run.returncode, run.stdout, run.stderr.count("\n")) == (2, "", 1)
     assert message in run.stderr
     assert (tmp_path / "taken.toml").read_text() == "mine"
+
+
+def test_files_are_written_after_the_reader_has_gone(tmp_path):
+    words = [sys.executable, "-m", "optbio", "solve", "coconut-at-eil", "--out", tmp_path]
+    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 0)
+    assert (tmp_path / "report.html").is_file()
+
+
+def test_an_internal_error_is_not_read_as_infeasible():
+    code = "import optbio, optbio.cli; optbio.load = lambda *_: 1 / 0; optbio.cli.main()"
+    run = subprocess.run([sys.executable, "-c", code, "solve", "x"], capture_output=True, text=True)
+    assert (run.returncode, "a fault in optbio" in run.stderr) == (3, True)
+
+
+def test_a_missing_argument_is_bad_input(command):
+    run = command("solve")
+    assert (run.returncode, "Traceback" in run.stderr) == (2, False)
+
+
+def test_warnings_are_shown_in_the_terminal_and_the_report(command, tmp_path):
+    run = command("solve", "own-model", "--out", "plan")
+    assert run.returncode == 0
+    assert "rebound: " in run.stdout
+    assert "rebound: " in (tmp_path / "plan/report.html").read_text()
 
 
 def test_examples_and_models_are_listed(command):

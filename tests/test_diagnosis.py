@@ -2,7 +2,7 @@ import pytest
 
 import optbio
 from optbio.optimization.diagnosis import REMEDIES
-from tests import reference
+from references import built_in as reference
 
 
 def diagnose(name, changes):
@@ -23,12 +23,15 @@ def test_too_small_a_budget():
     assert diagnosis.least_budget == pytest.approx(809.4, abs=0.1)
     assert diagnosis.lowest_eil == pytest.approx(2.494e7, rel=1e-3)
     assert diagnosis.least_visits is None
+    assert diagnosis.message.startswith("No plan was found")
+    assert diagnosis.to_dict()["proven"] is False
     sooner = {"limits.eil_from": diagnosis.earliest_eil_from - 1}
     assert optbio.solve(optbio.load("coconut-underfunded", sooner)).status == "infeasible"
 
 
 def test_a_pest_already_above_the_eil_is_told_so():
     diagnosis = diagnose("coconut-at-eil", {"model.initial.H": 3e7, "limits.budget": 2000})
+    assert diagnosis.proven
     assert "already above the EIL" in diagnosis.message
     assert "limits.eil_from" in diagnosis.message
     assert (diagnosis.least_budget, diagnosis.lowest_eil) == (None, 3e7)
@@ -42,6 +45,7 @@ def test_too_few_visits():
 
 def test_a_window_that_opens_too_late():
     diagnosis = diagnose("coconut-early", {"horizon": 60, "visits.window": [30, 60]})
+    assert diagnosis.proven
     assert "before the first possible visit on day 30" in diagnosis.message
 
 

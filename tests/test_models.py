@@ -7,7 +7,7 @@ import pytest
 import optbio
 from optbio.models import MODELS
 from optbio.models.symbolic import equations
-from tests import reference
+from references import built_in as reference
 
 P, C = ("parasitoid",), ("predator",)
 
@@ -80,7 +80,7 @@ def test_a_taste_for_healthy_prey_controls_best():
 def test_equations_agree_with_a_separate_copy(name):
     model, other, random = MODELS[name], reference.SYSTEMS[name], np.random.default_rng(0)
     assert {each.name: each.value for each in model.parameters} == other.parameters
-    system = equations(model, casadi.floor)
+    system = equations(model)
     rates = casadi.Function("f", [system.time, system.states, system.parameters], [system.rates])
     for _ in range(20):
         values = {p.name: (p.value or 0.3) * random.uniform(0.5, 2) for p in model.parameters}

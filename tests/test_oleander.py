@@ -11,10 +11,10 @@ from optbio.models.daily import daily_system
 from optbio.models.delay import advance_shares, advanced
 from optbio.models.oleander.life_history import _traits, development
 from optbio.models.oleander.step import acquire
-from optbio.optimization.task import dynamics_of
+from optbio.optimization import response as responses
 from optbio.problem.climate import weather_of
+from references import oleander as reference_oleander
 from scripts import albany
-from tests import reference_oleander
 
 MODEL = MODELS["oleander-scale"]
 VALUES = {each.name: each.value for each in MODEL.parameters}
@@ -87,13 +87,13 @@ def test_the_step_agrees_with_a_separate_copy():
 
 
 @pytest.mark.parametrize("changes", [{}, {"horizon": 90.5, "model.spin_up": 40}])
-def test_the_optimiser_sees_what_the_verifier_sees_with_exact_gradients(changes):
+def test_the_optimiser_sees_what_the_verifier_sees_with_its_gradients(changes):
     problem = optbio.load("oleander-bay", changes)
     table = np.array([[3000, 0, 0.3], [500, 100, 28.6], [0, 30, 70.5]])
-    edges, dynamics = np.linspace(60, problem.horizon, 9), dynamics_of(problem)
+    edges, dynamics = np.linspace(60, problem.horizon, 9), responses.dynamics_of(problem)
 
     def respond(table):
-        return dynamics.respond(table[:, -1], table[:, :-1], edges, True)
+        return responses.respond(dynamics, table[:, -1], table[:, :-1], edges, True, np.ones(2))
 
     releases = [
         (row[-1], name, n) for row in table for name, n in zip(problem.agents, row, strict=False)

@@ -67,3 +67,13 @@ def test_stored_models_studies_and_programmes_still_open(folder, tmp_path):
     table = optbio.study(folder / "study.toml", tmp_path, progress=solved_again.append)
     assert (list(table["status"]), solved_again) == (["solved"] * 2, [])
     assert optbio.allocate(folder / "programme.toml", workers=1).status == "solved"
+
+
+def test_calendar_events_of_different_plans_have_different_uids(tmp_path):
+    def uids(eil, folder):
+        problem = optbio.load("own-model", {"title": "", "start": "2027-03-01", "limits.eil": eil})
+        optbio.save(optbio.solve(problem), tmp_path / folder)
+        lines = (tmp_path / folder / "schedule.ics").read_text().splitlines()
+        return {line for line in lines if line.startswith("UID")}
+
+    assert uids(100, "a") == uids(100, "b") != uids(90, "c")

@@ -7,7 +7,7 @@ import pytest
 import optbio
 from optbio.problem.climate import weather_of
 from optbio.problem.writing import problem_toml
-from tests import reference
+from references import built_in as reference
 
 DECAYING = {
     "pest": "x",

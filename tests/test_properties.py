@@ -1,8 +1,8 @@
 import pytest
 
 import optbio
+from references.built_in import assert_keeps_every_limit
 from tests.random_problems import random_problem
-from tests.reference import assert_keeps_every_limit
 
 # The parameters that are densities, and those that are per density.
 DENSITIES = {

@@ -3,7 +3,7 @@ import json
 import pytest
 
 import optbio
-from tests import reference
+from references import built_in as reference
 
 
 def test_a_season_that_goes_to_plan_keeps_the_rest_of_the_plan(solved):

@@ -1,22 +1,17 @@
 import itertools
-import math
 import os
 import signal
 
 import pytest
 
 import optbio
-from optbio.optimization import clock
-from tests.enumeration import best_by_enumeration
-from tests.random_problems import random_problem
-from tests.reference import assert_keeps_every_limit
-
-
-@pytest.mark.parametrize("seed", range(100, 108))
-def test_the_search_matches_enumeration(seed):
-    problem = random_problem(seed, "days")
-    best, result = best_by_enumeration(problem), optbio.solve(problem)
-    assert best == math.inf or result.objective <= best * 1.001
+from optbio.optimization import clock, planner
+from optbio.optimization.amounts.backends import slsqp
+from optbio.optimization.amounts.fractional import same_orders
+from optbio.optimization.amounts.nlp import Program
+from optbio.optimization.rounding import to_plan
+from optbio.optimization.task import task_of
+from references.built_in import assert_keeps_every_limit
 
 
 def test_coarse_packs_match_brute_force_through_the_verifier():
@@ -32,12 +27,37 @@ def test_coarse_packs_match_brute_force_through_the_verifier():
     costs = [found.cost for each in schedules if (found := optbio.verify(problem, each)).passed]
     result = optbio.solve(problem)
     assert_keeps_every_limit(result)
-    assert result.cost == min(costs)
+    assert (result.cost, result.optimality) == (min(costs), "global")
+    cheaper = optbio.solve(problem.replace({"limits.budget": min(costs) - 1}))
+    assert (cheaper.status, cheaper.diagnosis.proven) == ("infeasible", True)
+
+
+def test_the_proof_finds_what_the_search_missed(monkeypatch):
+    problem = optbio.load("coconut-plantation", {"limits.budget": 13_000})
+    monkeypatch.setattr(planner, "search", lambda *_: None)
+    result = optbio.solve(problem)
+    assert (result.cost, result.optimality) == (11_600, "global")
+
+
+def test_too_many_orders_to_try_leave_the_optimum_local():
+    result = optbio.solve(
+        optbio.load("coconut-early", {"agents.parasitoid.pack": 1e4, "visits.every": 1})
+    )
+    assert result.optimality == "local"
+
+
+def test_nothing_free_to_vary_in_haste():
+    changes = {"visits.window": [12, 12], "agents.parasitoid.pack": 1e6}
+    changes |= {"objective": {"minimize": "loss", "damage": 1e-6}}
+    task = task_of(optbio.load("coconut-early", changes), clock.Clock())
+    plan = to_plan(task.problem, optbio.Schedule([(12, "parasitoid", 8e6)]))
+    assert slsqp(Program(task, plan, same_orders(task, plan, times=True), "hard")).converged
 
 
 def test_a_site_gets_whole_packs_on_its_delivery_days(solved):
     result = solved("coconut-plantation")
     assert_keeps_every_limit(result)
+    assert (result.cost, result.optimality) == (11_600, "global")
     assert set(result.schedule.to_frame()["date"].dt.day_name()) == {"Monday"}
 
 

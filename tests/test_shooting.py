@@ -3,11 +3,11 @@ import numpy as np
 import pytest
 
 import optbio
-from optbio.models import MODELS
-from optbio.models.symbolic import Buffered
-from optbio.optimization.rosenbrock import smooth_floor, stepper
+from optbio.native.adaptive import smooth_floor
+from optbio.optimization.response import dynamics_of, respond
+from optbio.optimization.response.rosenbrock import rodas
 from optbio.optimization.rounding import to_plan
-from optbio.optimization.task import dynamics_of
+from tests.test_verifier_traps import PULSES, own
 
 CASES = {
     "coconut-early": [(12.3, "parasitoid", 7e6), (30, "parasitoid", 3e7)],
@@ -15,24 +15,42 @@ CASES = {
         (day, agent, 700) for day in (0.5, 61) for agent in ("parasitoid", "predator")
     ],
 }
+USUAL = {"coconut-early": np.ones(1), "mealybug-weekly": np.ones(2)}
 
 
 def test_the_step_is_of_fourth_order():
-    model = MODELS["coconut-scale"]
-    call = Buffered(stepper(model).attempt)
-    carry, parameters, control = call.inputs
-    parameters[:-1] = [each.value for each in model.parameters]
+    point, length = casadi.SX.sym("point", 2), casadi.SX.sym("length")
+    step = rodas(
+        lambda at: casadi.vertcat(at[0] * (1 - at[0]) * casadi.cos(at[1]), 1), point, length
+    )
+    advance = casadi.Function("advance", [point, length], [step.end])
 
-    def final_pest(count):
-        carry[:5] = [1e7, 0, 5e6, 0, 0]
-        for step in range(1, count + 1):
-            carry[5], control[:] = 4, (8 * step / count, 1e9)
-            call.run()
-            carry[:] = call.outputs[0]
-        return carry[0]
+    def error(count):
+        end = advance.fold(count)([0.1, 0], 2 / count)
+        return float(end[0]) - 1 / (1 + 9 * np.exp(-np.sin(2)))
 
-    coarse, fine = (final_pest(count) - final_pest(2048) for count in (64, 128))
-    assert np.log2(coarse / fine) == pytest.approx(4, abs=0.3)
+    assert np.log2(error(32) / error(64)) == pytest.approx(4, abs=0.3)
+
+
+@pytest.mark.parametrize(("clock", "start"), [("t", 10), ("D", 0)])
+@pytest.mark.parametrize("name", ["triangle", "weekly box", "bell", "crest of a sine"])
+def test_the_optimiser_sees_brief_pulses_too(name, clock, start):
+    pulse, area = PULSES[name]
+    equations = {"x": f"{200 / area} * ({pulse.replace('T', clock)})", "D": "1"}
+    dynamics = dynamics_of(own(equations, {"x": start, "D": 0}))
+    _, highest, _ = dynamics.advance(dynamics.start, np.zeros((1, 1)), 0, 120)
+    assert highest == pytest.approx([start + 200], rel=1e-3)
+
+
+@pytest.mark.parametrize("amount", [0, 1e-20, 1e-6, 3, 1e9])
+@pytest.mark.parametrize("attack", ["x * y^0.55", "sqrt(x) * y"])
+def test_roots_of_states_near_zero(attack, amount):
+    equations = {"x": f"0.15*x*(1 - x/1000) - 0.05*{attack}", "y": f"0.0025*{attack} - 0.1*y"}
+    problem = own(equations, {"x": 50})
+    dynamics = dynamics_of(problem)
+    _, _, pest_days = dynamics.advance(dynamics.start, np.array([[amount]]), 0, 120)
+    truth = optbio.verify(problem, optbio.Schedule([(0, None, amount)])).pest_days
+    assert pest_days == pytest.approx([truth], rel=1e-3, abs=1e-3)
 
 
 def test_the_smooth_floor_is_the_floor_away_from_its_stairs():
@@ -49,22 +67,26 @@ def test_the_response_agrees_with_the_verifier_even_when_stiff(name):
     plan, truth = to_plan(problem, schedule), optbio.verify(problem, schedule)
     edges = np.array([problem.limits.eil_from, problem.horizon])
     for precise, tolerance in ((False, 2e-4), (True, 3e-6)):
-        response = dynamics_of(problem).respond(plan.days, plan.amounts, edges, precise)
+        response = respond(
+            dynamics_of(problem), plan.days, plan.amounts, edges, precise, USUAL[name]
+        )
         assert response.highest[0] == pytest.approx(truth.peak, rel=tolerance)
         assert response.pest_days == pytest.approx(truth.pest_days, rel=tolerance)
 
 
 @pytest.mark.parametrize(("precise", "tolerance"), [(False, 2e-2), (True, 5e-4)])
 @pytest.mark.parametrize("name", CASES)
-def test_derivatives_match_finite_differences(name, precise, tolerance):
+def test_derivatives_match_wide_central_differences(name, precise, tolerance):
     problem = optbio.load(name)
     plan, shooting = to_plan(problem, optbio.Schedule(CASES[name])), dynamics_of(problem)
     edges = np.linspace(2.1, problem.horizon, 70)
     table = np.column_stack([plan.amounts, plan.days])
-    found = shooting.respond(plan.days, plan.amounts, edges, precise).derivatives(True)
+    found = respond(shooting, plan.days, plan.amounts, edges, precise, USUAL[name]).derivatives(
+        True
+    )
 
     def outputs(changed):
-        response = shooting.respond(changed[:, -1], changed[:, :-1], edges, True)
+        response = respond(shooting, changed[:, -1], changed[:, :-1], edges, True, USUAL[name])
         return np.append(response.highest, response.pest_days / problem.horizon)
 
     for cell in np.ndindex(table.shape):

@@ -1,3 +1,4 @@
+import math
 import pickle
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
@@ -6,10 +7,10 @@ from multiprocessing import get_context
 import pytest
 
 import optbio
-from optbio.optimization import refine, shooting
-from optbio.optimization.response import Diverged
-from tests.best_known import BEST_KNOWN
-from tests.reference import assert_keeps_every_limit
+from optbio.optimization import refine
+from optbio.optimization.response.shooting import Shooting
+from references.best_known import BEST_KNOWN
+from references.built_in import assert_keeps_every_limit
 
 
 def solve(name, changes):
@@ -103,13 +104,8 @@ def test_an_objective_that_nothing_bounds_is_refused():
 @pytest.mark.parametrize("changes", [{}, {"agents.parasitoid.pack": 5000, "visits.every": 2}])
 def test_the_loop_corrects_an_optimiser_that_sees_too_few_pests(monkeypatch, changes):
     honest = solve("coconut-early", changes)
-    respond = shooting.Shooting.respond
-
-    def hopeful(*arguments):
-        response = respond(*arguments)
-        return replace(response, highest=0.997 * response.highest)
-
-    monkeypatch.setattr(shooting.Shooting, "respond", hopeful)
+    outcomes = Shooting.outcomes
+    monkeypatch.setattr(Shooting, "outcomes", lambda *arguments: 0.997 * outcomes(*arguments))
     assert solve("coconut-early", changes).cost == pytest.approx(honest.cost, rel=5e-3)
 
 
@@ -131,10 +127,12 @@ def test_a_result_cannot_be_made_from_a_failed_verification(solved):
 
 
 def test_a_solver_failure_is_not_called_infeasible(monkeypatch):
-    def diverge(*_):
-        raise Diverged
+    outcomes = Shooting.outcomes
 
-    monkeypatch.setattr(shooting.Shooting, "_transitions", diverge)
+    def diverge(self, days, *rest):
+        return outcomes(self, days, *rest) * (math.nan if len(days) else 1)
+
+    monkeypatch.setattr(Shooting, "outcomes", diverge)
     changes = {"agents.parasitoid.max": 4e6, "limits.eil": 1.2e7}
     result = optbio.solve(optbio.load("coconut-early", changes))
     assert (result.status, result.diagnosis) == ("stopped", None)
@@ -150,6 +148,22 @@ def test_marginal_values_match_solving_again(solved, name, key):
     more, less = (solve(name, {f"limits.{key}": limit * (1 + step)}) for step in (0.01, -0.01))
     slope = (more.objective - less.objective) / (0.02 * limit)
     assert result.marginal[key] == pytest.approx(slope, rel=0.01)
+
+
+@pytest.mark.parametrize("pack", [None, 1e6])
+def test_a_limit_that_the_plan_is_not_up_against_is_not_binding(pack):
+    fixed = {"price": 1e-4, "min": 8e6, "max": 8e6, "pack": pack}
+    result = solve("coconut-early", {"agents.parasitoid": fixed, "limits.budget": 5000})
+    assert result.verification.peak < 0.98 * 2e7
+    assert not {"limits.eil", "limits.budget"} & set(result.binding)
+    assert result.marginal == {"budget": 0, "eil": 0}
+
+
+def test_an_options_file_in_the_working_folder_is_not_read(tmp_path, monkeypatch):
+    (tmp_path / "ipopt.opt").write_text("output_file stray.txt\nmax_iter 0\n")
+    monkeypatch.chdir(tmp_path)
+    solve("coconut-at-eil", {})
+    assert [path.name for path in tmp_path.iterdir()] == ["ipopt.opt"]
 
 
 def test_problems_and_results_cross_between_processes(solved):

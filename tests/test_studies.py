@@ -4,7 +4,7 @@ import pytest
 
 import optbio
 from optbio.studies.pooling import pooled
-from tests.reference import assert_keeps_every_limit
+from references.built_in import assert_keeps_every_limit
 
 
 def test_equal_splits_reproduce_the_published_comparison():

@@ -6,7 +6,7 @@ from scipy import stats
 
 import optbio
 from optbio.problem.draws import DESIGN, JUDGEMENT, draws
-from tests import reference
+from references import built_in as reference
 
 # Releasing n on day 0 holds the EIL exactly when r is at most n / 315.719.
 KNOWN = {"visits.days": [0], "uncertainty": {"parameters": {"r": [0.08, 0.12]}, "draws": 600}}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import optbio
-from tests import reference
+from references import built_in as reference
 
 OPEN = {"visits": {"any_time": True, "max": 9}}
 

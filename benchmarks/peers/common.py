@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 
 import optbio
 from optbio.models.symbolic import equations
-from optbio.optimization.rosenbrock import smooth_floor
+from optbio.native.adaptive import tamed
 from optbio.problem.timing import release_window
 
 # A user who knows that limits are held only at nodes aims a little under the EIL.
@@ -63,10 +63,10 @@ class Scaled:
 def scaled(problem: optbio.Problem) -> Scaled:
     model: Any = problem.model.definition
     scale = problem.limits.eil or optbio.verify(problem).peak
-    system = equations(model, smooth_floor)
+    system, smooth = equations(model), tamed(model)
     values = [*problem.model.parameter_values.values(), 0]
     raw = casadi.Function(
-        "raw", [system.time, system.states, system.parameters], [system.rates, system.pest]
+        "raw", [system.time, system.states, system.parameters], [smooth[:-1], smooth[-1]]
     )
     rates, pest = raw(system.time, scale * system.states, values)
     agents = problem.agents.values()

@@ -9,7 +9,7 @@ from scipy.optimize import differential_evolution
 
 import optbio
 from benchmarks.peers.common import MARGIN, scaled
-from tests.reference import coconut
+from references.built_in import coconut
 
 
 def solve(problem: optbio.Problem) -> optbio.Schedule:

@@ -14,7 +14,8 @@ from optbio.errors import InputError, SimulationError
 from optbio.optimization.clock import Progress
 from optbio.problem import Problem, Schedule
 from optbio.problem.schedule import resolve
-from optbio.simulation.verifier import simulate
+from optbio.simulation.continuous import FITTING
+from optbio.simulation.forward import simulate
 
 # Powers of the Box-Cox transform that is applied to both the data and the model.
 NOISES = {"proportional": 0.0, "counts": 0.5, "constant": 1.0}
@@ -83,7 +84,7 @@ class Fitter:
         try:
             problem = self._observed.replace(self._changes(logs))
             course = simulate(
-                problem, self._releases, accuracy="marks", marks=self._days.tolist()
+                problem, self._releases, accuracy=FITTING, marks=self._days.tolist()
             ).trajectory
         except (SimulationError, InputError):
             return None

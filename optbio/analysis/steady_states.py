@@ -75,7 +75,7 @@ def _linearised(problem: Problem) -> _Linearise:
         raise InputError("weather: changes with time, so nothing is steady. Set weather.constant.")
     warming = problem.weather.warming if problem.weather else 0
     values = [*problem.model.parameter_values.values(), (temperature or 0) + warming]
-    system = equations(model, casadi.floor)
+    system = equations(model)
     rates = casadi.substitute(system.rates, system.parameters, casadi.DM(values))
     if casadi.depends_on(rates, system.time):
         raise InputError(

@@ -2,15 +2,15 @@
 
 import atexit
 import gc
-import io
 import os
 import sys
+import traceback
 from typing import Annotated
 
 import typer
 
 from optbio.cli import analysis, catalogue, planning, programmes, weather
-from optbio.cli.output import BAD_INPUT, STOPPED
+from optbio.cli.output import BAD_INPUT, STOPPED, outlive_the_reader
 from optbio.errors import InputError, SimulationError
 from optbio.version import __version__
 
@@ -67,9 +67,7 @@ def main() -> None:
     # Importing makes a great many objects and little garbage; sweeping them takes a tenth of a run.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+    outlive_the_reader()
     try:
         app(prog_name="optbio")
     except (InputError, SimulationError) as error:
@@ -80,4 +78,9 @@ def main() -> None:
         if leaving.code != 130:
             raise
         print("Stopped without an answer.", file=sys.stderr)
+        sys.exit(STOPPED)
+    except Exception:
+        # Python's own status would be 1, which here means infeasible.
+        traceback.print_exc()
+        print("Error: a fault in optbio, so there is no answer. Please report it.", file=sys.stderr)
         sys.exit(STOPPED)

@@ -1,5 +1,7 @@
 """Printing, progress and exit status."""
 
+import errno
+import io
 import json
 import os
 import sys
@@ -15,11 +17,38 @@ import optbio
 from optbio.errors import InputError
 
 if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
+
     from optbio.report.subjects import Reportable
 
 BAD_INPUT, STOPPED = 2, 3
 _EXIT_STATUS = {"good": 0, "bad": 1, "unsure": STOPPED}
 _SECONDS_BETWEEN_LINES = 5.0
+
+
+class _Forgiving(io.FileIO):
+    def write(self, content: "ReadableBuffer") -> int:
+        try:
+            return super().write(content)
+        except OSError as error:
+            # Windows reports a closed pipe as an invalid argument.
+            if error.errno not in (errno.EPIPE, errno.EINVAL):
+                raise
+            return memoryview(content).nbytes
+
+
+def outlive_the_reader() -> None:
+    """After `| head -1` has gone, files are still written and the exit status is the answer's."""
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if not isinstance(stream, io.TextIOWrapper):
+            continue
+        stream.reconfigure(errors="replace")
+        if stream is getattr(sys, f"__{name}__") and not stream.isatty():
+            raw = io.BufferedWriter(_Forgiving(stream.fileno(), "w", closefd=False))
+            setattr(
+                sys, name, io.TextIOWrapper(raw, stream.encoding, "replace", line_buffering=True)
+            )
 
 
 def print_json(document: object) -> None:

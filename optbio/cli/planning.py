@@ -23,6 +23,7 @@ from optbio.cli.options import (
     load,
 )
 from optbio.cli.output import check_places, finish, progress
+from optbio.errors import InputError
 
 
 def solve(
@@ -96,10 +97,9 @@ def replan(
     day_first: DayFirst = None,
 ) -> None:
     """Plan the rest of a season from a new count."""
-    days: list[Any] = listed("--day", day, _day_or_date, "42 or 2027-04-12")
     rest = optbio.remaining(
         load(problem, changes),
-        days[0],
+        _day_or_date(day),
         optbio.Schedule.read(made, day_first=day_first) if made else None,
         None if count is None else amounts("--count", count, "3e6 or H=3e6,I=1e6"),
     )
@@ -111,7 +111,10 @@ def replan(
 
 
 def _day_or_date(text: str) -> float | dt.date:
-    return dt.date.fromisoformat(text) if text.count("-") == 2 else float(text)
+    try:
+        return dt.date.fromisoformat(text.strip()) if text.count("-") == 2 else float(text)
+    except ValueError:
+        raise InputError(f"--day {text}: is not one day. Write it like 42 or 2027-04-12.") from None
 
 
 def compare(

@@ -2,12 +2,10 @@
 
 from types import SimpleNamespace
 
-from optbio.models.model import ContinuousModel, Enemy, Expression, Floor, Parameter, Starter, State
+from optbio.models.model import ContinuousModel, Enemy, Expression, Parameter, Starter, State
 
 
-def _rates(
-    x: SimpleNamespace, p: SimpleNamespace, t: Expression, floor: Floor
-) -> dict[str, Expression]:
+def _rates(x: SimpleNamespace, p: SimpleNamespace, t: Expression) -> dict[str, Expression]:
     parasitism = p.gamma * x.H**2 * x.P / (p.beta**2 + x.H**2)
     return {
         "H": p.b * x.H * (1 - (x.H + x.I) / p.k) - parasitism - p.d1 * x.H,

@@ -9,7 +9,7 @@ from functools import reduce
 
 import casadi
 
-from optbio.models.model import Expression, Floor
+from optbio.models.model import Expression
 from optbio.text import suggestion
 
 MOST_CHARACTERS = 2000
@@ -161,26 +161,27 @@ class _Parser:
         )
 
 
-def evaluate(node: Node, values: Mapping[str, Expression], floor: Floor) -> Expression:
+def evaluate(node: Node, values: Mapping[str, Expression]) -> Expression:
     if node.kind == "number":
         return casadi.SX(float(node.value))
     if node.kind == "name":
         return values[node.value]
-    first, *rest = (evaluate(part, values, floor) for part in node.parts)
+    first, *rest = (evaluate(part, values) for part in node.parts)
     if node.kind == "chain":
         for sign, operand in zip(node.value, rest, strict=True):
             first = _OPERATORS[sign](first, operand)
         return first
     if node.kind == "power":
         is_whole = node.parts[1].kind == "number" and float(node.parts[1].value).is_integer()
-        return (first if is_whole else _off_zero(first)) ** rest[0]
+        return first ** rest[0] if is_whole else _root(first, lambda base: base ** rest[0])
     if node.value in ("min", "max"):
         return reduce(getattr(casadi, f"f{node.value}"), rest, first)
     if node.value == "sqrt":
-        return casadi.sqrt(_off_zero(first))
-    return (floor if node.value == "floor" else getattr(casadi, node.value))(first)
+        return _root(first, casadi.sqrt)
+    return getattr(casadi, node.value)(first)
 
 
-def _off_zero(value: Expression) -> Expression:
-    """A root's slope is infinite at 0, where an enemy starts. This is 0 for every other purpose."""
-    return casadi.if_else(value == 0, 1e-300, value)
+def _root(base: Expression, power: Callable[[Expression], Expression]) -> Expression:
+    """Exact, but with a slope of 0 at 0, where an enemy starts and the true slope is infinite."""
+    is_zero = base == 0
+    return casadi.if_else(is_zero, power(casadi.SX(0)), power(casadi.if_else(is_zero, 1, base)))

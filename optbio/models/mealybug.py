@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import casadi
 
-from optbio.models.model import ContinuousModel, Enemy, Expression, Floor, Parameter, Starter, State
+from optbio.models.model import ContinuousModel, Enemy, Expression, Parameter, Starter, State
 
 # Suffix, meaning, death rate and the predator's preference.
 _STAGES = (
@@ -18,9 +18,7 @@ _STAGES = (
 )
 
 
-def _rates(
-    x: SimpleNamespace, p: SimpleNamespace, t: Expression, floor: Floor
-) -> dict[str, Expression]:
+def _rates(x: SimpleNamespace, p: SimpleNamespace, t: Expression) -> dict[str, Expression]:
     predators = x.C_l + x.C_A
     eaten = {}
     for stage, *_ in _STAGES:
@@ -28,7 +26,7 @@ def _rates(
         eaten[stage] = getattr(p, f"p_{stage}") * prey / (p.k + prey) * predators
     wave = p.wave_amplitude * casadi.cos(math.pi * (t - p.wave_peak) / p.wave_period) ** 2
     parasitism = p.beta * x.V_L * x.F_A
-    cannibalism = p.theta * floor(predators / p.K)
+    cannibalism = p.theta * casadi.floor(predators / p.K)
     predator_births = p.Lambda_C + p.conversion * sum(eaten.values())
     return {
         "V_l": p.Lambda_V + wave - eaten["l"] - (p.alpha1 + p.d_l) * x.V_l,

@@ -12,8 +12,7 @@ from optbio.arrays import Floats
 Sign = Literal["positive", "non-negative", "any", "between 0 and 1"]
 # A CasADi expression, or a number.
 Expression = Any
-Floor = Callable[[Expression], Expression]
-Rates = Callable[[SimpleNamespace, SimpleNamespace, Expression, Floor], Mapping[str, Expression]]
+Rates = Callable[[SimpleNamespace, SimpleNamespace, Expression], Mapping[str, Expression]]
 
 
 @dataclass(frozen=True)
@@ -115,10 +114,9 @@ class Model:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ContinuousModel(Model):
-    """`rates(x, p, t, floor)` gives d/dt of each state.
+    """`rates(x, p, t)` gives d/dt of each state.
 
-    It must take `floor` from its arguments: the verifier passes an exact one and the optimiser a
-    smooth one. With `uses_weather`, `p.temperature` is the day's mean in °C.
+    With `uses_weather`, `p.temperature` is the day's mean in °C.
     """
 
     pest: Callable[[SimpleNamespace, SimpleNamespace], Expression]

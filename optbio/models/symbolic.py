@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from types import SimpleNamespace
 
 import casadi
 import numpy as np
 
-from optbio.models.model import ContinuousModel, Expression, Floor
+from optbio.arrays import Floats
+from optbio.models.model import ContinuousModel, Expression
 
 
 @dataclass(frozen=True)
@@ -21,11 +23,12 @@ class Equations:
     pest: Expression
 
 
-def equations(model: ContinuousModel, floor: Floor) -> Equations:
+@lru_cache(maxsize=32)
+def equations(model: ContinuousModel) -> Equations:
     time = casadi.SX.sym("t")
     states, x = _symbols(model.state_names)
     parameters, p = _symbols([*(each.name for each in model.parameters), "temperature"])
-    rates = model.rates(x, p, time, floor)
+    rates = model.rates(x, p, time)
     column = casadi.SX(casadi.vertcat(*(rates[name] for name in model.state_names)))
     return Equations(time, states, parameters, column, casadi.SX(model.pest(x, p)))
 
@@ -45,8 +48,9 @@ class Buffered:
     An ordinary call spends some 30 microseconds on conversions, many times the arithmetic.
     """
 
-    def __init__(self, function: Expression) -> None:
-        self.inputs = [np.zeros(function.nnz_in(i)) for i in range(function.n_in())]
+    def __init__(self, function: Expression, inputs: Sequence[Floats] = ()) -> None:
+        """Functions of the same arguments may share their `inputs`."""
+        self.inputs = [*inputs] or [np.zeros(function.nnz_in(i)) for i in range(function.n_in())]
         self.outputs = [np.zeros(function.nnz_out(i)) for i in range(function.n_out())]
         self._buffer, self.run = function.buffer()
         for i, array in enumerate(self.inputs):

@@ -8,6 +8,8 @@ from optbio.simulation import Verification
 from optbio.simulation.rules import visit_days
 
 _CLOSE = 1e-4
+# Whole packs seldom land the pest on the EIL itself.
+_CLOSE_WITH_PACKS = 1e-2
 
 
 def binding_limits(verification: Verification) -> Iterator[str]:
@@ -16,12 +18,13 @@ def binding_limits(verification: Verification) -> Iterator[str]:
     limits, visits = problem.limits, problem.visits
     if not days:
         return
-    # Whole packs may overshoot the EIL, but under a cost objective it is why they are bought.
-    is_reason = problem.objective.minimize == "cost"
-    if limits.eil is not None and (is_reason or verification.peak >= limits.eil * (1 - _CLOSE)):
+    ordered = [(problem.agents[str(name)], amount) for _, name, amount in verification.schedule]
+    could_be_less = any(agent.pack and amount > agent.min for agent, amount in ordered)
+    room = _CLOSE_WITH_PACKS if could_be_less else _CLOSE
+    if limits.eil is not None and verification.peak >= limits.eil * (1 - room):
         yield "limits.eil"
     next_pack = min((agent.pack or 0) * agent.price for agent in problem.agents.values())
-    spare = next_pack * (not is_reason)
+    spare = next_pack * (problem.objective.minimize != "cost")
     if limits.budget is not None and verification.cost + spare >= limits.budget * (1 - _CLOSE):
         yield "limits.budget"
     if len(days) == visits.max:

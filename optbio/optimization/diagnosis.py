@@ -6,13 +6,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from optbio.optimization.planner import Attempt, Planner
+from optbio.optimization.proof import WITHIN_BUDGET
 from optbio.optimization.rounding import round_figure
 from optbio.problem import Problem, Schedule
 from optbio.problem.schedule import records
 from optbio.problem.sections import MOST_VISITS
-from optbio.problem.timing import present_day, release_window
+from optbio.problem.timing import candidate_days, present_day, release_window
 from optbio.simulation import Verification, judge
-from optbio.simulation.verifier import EIL_TOLERANCE
+from optbio.simulation.verification import EIL_TOLERANCE
+from optbio.simulation.verifier import rejudged
 from optbio.text import counted, exact, money, number
 
 # Each figure's name, and the key of the problem that it is a value for.
@@ -22,8 +24,7 @@ REMEDIES = {
     "earliest_eil_from": "limits.eil_from",
     "least_visits": "visits.max",
 }
-# The least cost, with the budget as a limit on the search itself.
-_WITHIN_BUDGET = {"objective.minimize": "loss", "objective.damage": 0}
+NOT_FOUND = "No plan was found"
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Diagnosis:
     """Each figure that is not None would, alone, make the problem solvable.
 
     `schedules` holds, under the figure's name, a schedule that the verifier passed with it.
+    `proven` says that every possible plan was ruled out, not only that the search found none.
     """
 
     message: str
@@ -39,10 +41,12 @@ class Diagnosis:
     earliest_eil_from: float | None = None
     least_visits: int | None = None
     schedules: Mapping[str, Schedule] = field(default_factory=dict, repr=False)
+    proven: bool = False
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "message": self.message,
+            "proven": self.proven,
             **{name: getattr(self, name) for name in self.schedules},
             "schedules": {name: records(each) for name, each in self.schedules.items()},
         }
@@ -53,6 +57,34 @@ def starts_above(untreated: Verification) -> bool:
     limits = untreated.problem.limits
     level = (limits.eil or math.inf) * (1 + EIL_TOLERANCE)
     return limits.eil_from == present_day(untreated.problem) and _pest_now(untreated) > level
+
+
+def is_beyond_reach(untreated: Verification) -> bool:
+    """The pest is over the EIL before any release can act, so that no plan can exist."""
+    return starts_above(untreated) or _breach_before_a_visit(untreated) is not None
+
+
+def _breach_before_a_visit(untreated: Verification) -> float | None:
+    problem, spans = untreated.problem, untreated._spans_above
+    first_day = _first_visit(problem)
+    # A daily model shares a release with the day before it.
+    acts_from = math.floor(first_day) if problem.model.is_daily else first_day
+    return spans[0][0] if spans and spans[0][0] < acts_from else None
+
+
+def _first_visit(problem: Problem) -> float:
+    if problem.visits.max == 0:
+        return problem.horizon + 1
+    return release_window(problem)[0] if problem.visits.any_time else candidate_days(problem)[0]
+
+
+def cap_note(capped: Mapping[str, float]) -> str:
+    """Nothing, or a sentence with a space before it."""
+    return "".join(
+        f" The search tried at most {number(cap)} of {name} at a visit, and reached that: set "
+        f"agents.{name}.max to try more."
+        for name, cap in capped.items()
+    )
 
 
 def _pest_now(untreated: Verification) -> float:
@@ -66,12 +98,13 @@ def unreliable(problem: Problem, over_budget: Verification | None) -> Diagnosis:
     goal = f"holds the EIL in {100 * problem.uncertainty.reliability:g}% of the draws"
     if over_budget is None:
         return Diagnosis(
-            f"There is a plan for the nominal figures, but none found within the limits {goal}. "
+            f"{NOT_FOUND} within the limits that {goal}, though there is one for the nominal "
+            "figures. "
             "Lower uncertainty.reliability, narrow the ranges, or loosen a limit."
         )
     least = round_figure(over_budget.cost, 5, up=True)
     return Diagnosis(
-        f"The budget is too small: the cheapest plan found that {goal} costs "
+        f"{NOT_FOUND} within the budget: the cheapest found that {goal} costs "
         f"{money(over_budget.cost, problem.currency)}. This would make it solvable: "
         f"limits.budget = {least:.12g}.",
         least_budget=least,
@@ -88,24 +121,22 @@ class Doctor:
         goal, planner = problem.objective.minimize, planner.with_effort(0.4)
         planner.clock.heading = "No plan found. Looking for what would work"
         self._cheapest = failed.near_miss if goal == "cost" else None
-        if problem.limits.budget is not None and goal != "cost" and not starts_above(untreated):
+        if problem.limits.budget is not None and goal != "cost" and not is_beyond_reach(untreated):
             unlimited = problem.replace({"objective.minimize": "cost", "limits.budget": None})
             self._cheapest = planner.attempt(unlimited).best
         lowest = Attempt(failed.near_miss, is_conclusive=failed.is_conclusive)
-        if goal != "peak" or starts_above(untreated):
+        if goal != "peak" or is_beyond_reach(untreated):
             by_peak = problem.replace({"objective.minimize": "peak", "limits.eil": None})
             lowest = planner.attempt(by_peak)
-        self._lowest = lowest.best
-        self.is_conclusive = starts_above(untreated) or (
-            failed.is_conclusive and lowest.is_conclusive and bool(lowest.best)
-        )
+        self._lowest, self._capped = lowest.best, {**lowest.capped, **failed.capped}
+        self.is_conclusive = failed.is_conclusive and lowest.is_conclusive and bool(lowest.best)
 
     def overlooked(self) -> Verification | None:
         """A schedule that solves the problem after all, met while looking at its limits."""
-        found = (judge(self._problem, each.schedule) for each in self._references())
+        found = (rejudged(each, self._problem) for each in self._references())
         return next((each for each in found if each.passed), None)
 
-    def diagnosis(self, in_full: bool) -> Diagnosis:
+    def diagnosis(self, in_full: bool, proven: bool) -> Diagnosis:
         """Unless `in_full`, only the figures that need no further search."""
         figures: dict[str, Any] = {}
         schedules: dict[str, Schedule] = {}
@@ -116,7 +147,9 @@ class Doctor:
                 value, schedule = found
                 if judge(self._problem.replace({key: value}), schedule).passed:
                     figures[name], schedules[name] = value, schedule
-        return Diagnosis(self._message(figures), **figures, schedules=schedules)
+        return Diagnosis(
+            self._message(figures, proven), **figures, schedules=schedules, proven=proven
+        )
 
     def _references(self) -> list[Verification]:
         return [each for each in (self._cheapest, self._lowest) if each]
@@ -188,17 +221,19 @@ class Doctor:
         planner.clock.heading = "No plan found. Trying " + ", ".join(
             f"{key} = {value:g}" for key, value in changes.items()
         )
-        found = planner.attempt(self._problem.replace(changes | _WITHIN_BUDGET), hints).best
+        found = planner.attempt(self._problem.replace(changes | WITHIN_BUDGET), hints).best
         return found.schedule if found else None
 
-    def _message(self, figures: dict[str, Any]) -> str:
+    def _message(self, figures: dict[str, Any], proven: bool) -> str:
+        cause = self._cause("No plan exists" if proven else NOT_FOUND)
+        cause += "" if proven else cap_note(self._capped)
         fixes = [f"{REMEDIES[name]} = {value:.12g}" for name, value in figures.items()]
         if not fixes:
-            return f"{self._cause()} No single change of those tried makes it solvable."
+            return f"{cause} No single change of those tried makes it solvable."
         lead = "Any one of these would make" if len(fixes) > 1 else "This would make"
-        return f"{self._cause()} {lead} it solvable: {'; '.join(fixes)}."
+        return f"{cause} {lead} it solvable: {'; '.join(fixes)}."
 
-    def _cause(self) -> str:
+    def _cause(self, lead: str) -> str:
         problem: Problem = self._problem
         eil, budget = problem.limits.eil or math.inf, problem.limits.budget
         if starts_above(self._untreated):
@@ -209,21 +244,19 @@ class Doctor:
             )
         if self._cheapest and budget is not None:
             return (
-                f"The budget of {money(budget, problem.currency)} is too small: the cheapest plan "
+                f"{lead} within the budget of {money(budget, problem.currency)}: the cheapest "
                 f"found that holds the EIL costs {money(self._cheapest.cost, problem.currency)}."
             )
-        first_day = max(release_window(problem)[0], min(problem.visits.days or [0]))
-        spans = self._untreated._spans_above
-        if spans and spans[0][0] < first_day:
-            return (
-                f"The pest is above the EIL on day {number(spans[0][0])}, before the first "
-                f"possible visit on day {exact(first_day)}. Allow an earlier visit."
-            )
         visits = problem.visits.max
+        if visits != 0 and (day := _breach_before_a_visit(self._untreated)) is not None:
+            return (
+                f"The pest is above the EIL on day {number(day)}, before the first possible visit "
+                f"on day {exact(_first_visit(problem))}. Allow an earlier visit."
+            )
         within = (
             "the limits" if visits is None else f"{counted(visits, 'visit')} and the other limits"
         )
         lowest = (
             f": the lowest peak found is {number(self._lowest.peak, 5)}" if self._lowest else ""
         )
-        return f"No plan found within {within} holds the EIL of {exact(eil)}{lowest}."
+        return f"{lead} within {within} that holds the EIL of {exact(eil)}{lowest}."

@@ -1,24 +1,27 @@
 """One search from start to verified schedule."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
-from optbio.errors import SimulationError
-from optbio.optimization.backends import Backend, slsqp
+from optbio.optimization.amounts.backends import Backend, slsqp
 from optbio.optimization.clock import Clock, OutOfTime
-from optbio.optimization.ensemble import Ensemble
-from optbio.optimization.plan import Candidate
-from optbio.optimization.refine import Refined, marginal_values, refine
-from optbio.optimization.response import Diverged
-from optbio.optimization.rolling import is_long_and_separable, season_by_season
+from optbio.optimization.marginal import marginal_values
+from optbio.optimization.refine import Refined, by_raising, refine
+from optbio.optimization.response import Diverged, dynamics_of
+from optbio.optimization.response.ensemble import Ensemble
 from optbio.optimization.rounding import to_plan
-from optbio.optimization.search import Effort, Search
-from optbio.optimization.task import Surcharge, Task, dynamics_of
+from optbio.optimization.search.pool import Effort, Pool
+from optbio.optimization.search.rolling import is_long_and_separable, season_by_season
+from optbio.optimization.search.stages import search
+from optbio.optimization.task import Surcharge, Task, task_of
+from optbio.optimization.task.plan import Candidate, Plan
 from optbio.problem import Problem, Schedule
-from optbio.simulation import Verification, judge
+from optbio.simulation import Verification
+from optbio.simulation.verifier import rejudged
 
-_MOST_FINALISTS = 4
+_MOST_FINALISTS = 6
 # A finalist that refining makes this much worse may have been overtaken by the next.
 _SLIP = 1e-3
 
@@ -29,13 +32,15 @@ class Attempt:
     or the lowest peak if it is over the EIL.
 
     `is_conclusive` says that the search ran to its end and its solvers did their job, so that
-    finding nothing means something.
+    finding nothing means something. `capped` has the agents whose amounts reached the search's own
+    cap, with that cap.
     """
 
     best: Verification | None = None
     near_miss: Verification | None = None
     marginal: dict[str, float | None] = field(default_factory=dict)
     is_conclusive: bool = False
+    capped: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -49,59 +54,64 @@ class Planner:
     surcharge: Surcharge | None = None
 
     def with_effort(self, share: float, any_will_do: bool = False) -> "Planner":
-        full = self.effort
-        descents, restarts = math.ceil(full.descents * share), math.ceil(full.restarts * share)
-        effort = Effort(full.work * share, descents, restarts, full.seed, any_will_do)
+        effort = Effort(self.effort.share * share, self.effort.seed, any_will_do)
         return replace(self, effort=effort)
 
     def briefly(self, any_will_do: bool = False) -> "Planner":
-        return self.with_effort(0.15, any_will_do)
+        return self.with_effort(0.3, any_will_do)
 
     def attempt(self, problem: Problem, hints: Iterable[Schedule] = ()) -> Attempt:
-        task = Task(problem, self.clock)
-        task.surcharge = self.surcharge
+        dynamics = dynamics_of(problem)
         if self.scenarios:
-            task.dynamics = Ensemble(
-                task.dynamics, [*map(dynamics_of, self.scenarios)], self.caution
-            )
-        search = Search(task, self.effort)
+            dynamics = Ensemble(dynamics, [*map(dynamics_of, self.scenarios)], self.caution)
         try:
+            task = task_of(problem, self.clock, dynamics, self.surcharge)
+        except Diverged:
+            return Attempt()
+        pool, has_ended = Pool(task, self.effort), False
+        with suppress(OutOfTime, Diverged):
             plans = [to_plan(problem, hint) for hint in hints]
             if is_long_and_separable(task):
                 plans += filter(None, [season_by_season(task, self.with_effort(0.4).effort)])
-            search.run(plans)
-            has_ended = search.is_conclusive
-        except (OutOfTime, Diverged):
-            has_ended = False
-        holding = [each for each in search.finalists if each.holds]
+            search(pool, plans)
+            has_ended = pool.could_simulate
         with self.clock.grace():
-            return self._certify(task, holding, has_ended)
+            attempt = self._certify(task, [each for each in pool.finalists if each.holds])
+        is_conclusive = attempt.is_conclusive and has_ended
+        return replace(attempt, is_conclusive=is_conclusive, capped=_capped(task, pool.best.plan))
 
-    def _certify(self, task: Task, finalists: list[Candidate], has_ended: bool) -> Attempt:
+    def _certify(self, task: Task, finalists: list[Candidate]) -> Attempt:
         in_haste = self.clock.cut_short or self.effort.any_will_do
         backend: Backend = (lambda program: slsqp(program, 2e-8)) if in_haste else self.backend
         passed: list[Refined] = []
+        has_ended = True
         for finalist in finalists[:_MOST_FINALISTS]:
-            best = min((each.verification.objective for each in passed), default=math.inf)
-            if best <= finalist.value * (1 + _SLIP) or (
-                passed and (self.scenarios or self.surcharge)
-            ):
+            if any(each.polished.value <= finalist.value * (1 + _SLIP) for each in passed):
                 break
             try:
-                refined = refine(task, finalist, backend)
-                passed += [refined] * refined.verification.passed
-            except (OutOfTime, Diverged, SimulationError):
+                plain = self.effort.any_will_do and next(by_raising(task, finalist), None)
+                passed += filter(None, [plain or refine(task, finalist, backend)])
+            except (OutOfTime, Diverged):
                 has_ended = False
         if not passed:
             return Attempt(is_conclusive=has_ended)
-        winner = min(passed, key=lambda each: each.verification.objective)
-        verification = winner.verification
-        if verification.problem != task.problem:
-            verification = judge(task.problem, verification.schedule)
+        winner = min(passed, key=lambda each: each.polished.value)
+        verification = rejudged(winner.verification, task.problem)
         if not verification.passed:
             return Attempt(near_miss=winner.verification, is_conclusive=has_ended)
-        try:
-            marginal = marginal_values(task, winner.polished)
-        except OutOfTime:
-            marginal = {}
+        marginal = {}
+        with suppress(OutOfTime):
+            if not self.effort.any_will_do:
+                marginal = marginal_values(task, winner.polished, verification)
         return Attempt(verification, marginal=marginal, is_conclusive=has_ended)
+
+
+def _capped(task: Task, plan: Plan) -> dict[str, float]:
+    terms, largest = task.terms, plan.amounts.max(axis=0, initial=0)
+    return {
+        name: float(cap)
+        for name, cap, allowed, used in zip(
+            task.problem.agents, terms.largest, terms.allowed, largest, strict=True
+        )
+        if allowed == math.inf and used > 0.99 * cap
+    }

@@ -42,7 +42,9 @@ class Result:
     solver: str = "ipopt"
     seed: int = 0
     versions: Mapping[str, str] = field(default_factory=_versions)
-    _trouble: str = ""
+    # Why it stopped, or what to add to the message of a solved one.
+    _note: str = ""
+    _is_cheapest: bool = False
 
     def __post_init__(self) -> None:
         verification = self.verification
@@ -78,7 +80,8 @@ class Result:
     def optimality(self) -> Literal["local", "global"] | None:
         if self.verification is None:
             return None
-        return "global" if self.problem.objective.minimize == "cost" and not self.cost else "local"
+        is_free = self.problem.objective.minimize == "cost" and not self.cost
+        return "global" if is_free or self._is_cheapest else "local"
 
     @property
     def binding(self) -> tuple[str, ...]:
@@ -87,10 +90,10 @@ class Result:
     @property
     def message(self) -> str:
         if self.verification is None:
-            return self.diagnosis.message if self.diagnosis else self._trouble
+            return self.diagnosis.message if self.diagnosis else self._note
         if self.verification.visits:
             cost = money(self.verification.cost, self.problem.currency)
-            return f"{counted(self.verification.visits, 'visit')} for {cost}."
+            return f"{counted(self.verification.visits, 'visit')} for {cost}.{self._note}"
         if self.problem.objective.minimize != "cost":
             return "No release within the limits was found to be worth making."
         if self.problem.limits.eil is None:

@@ -5,7 +5,6 @@ the plan, so the two are found in turn. The verifier then judges it on other dra
 """
 
 import math
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -13,9 +12,8 @@ import numpy as np
 from optbio.arrays import Floats
 from optbio.optimization.clock import OutOfTime
 from optbio.optimization.planner import Attempt, Planner
-from optbio.optimization.response import Diverged
+from optbio.optimization.response import dynamics_of
 from optbio.optimization.rounding import to_plan
-from optbio.optimization.task import dynamics_of
 from optbio.problem import Problem, Schedule
 from optbio.problem.draws import DESIGN, draws
 from optbio.simulation import Verification, judge
@@ -24,6 +22,7 @@ from optbio.simulation.reliability import exact_interval, with_reliability
 _MOST_ROUNDS = 8
 _MOST_HELD_DRAWS = 4
 _MOST_JUDGEMENTS = 3
+_DRAWS_A_BATCH = 128
 # The edge draw may end this far under the EIL before a cheaper plan is worth another round.
 _NEAR_ENOUGH = 3e-3
 
@@ -125,13 +124,16 @@ class RobustDesign:
         edges = np.array(
             [min(problem.limits.eil_from, problem.horizon * (1 - 1e-11)), problem.horizon]
         )
-        peaks = dict.fromkeys(problems, math.inf)
-        for index, drawn in enumerate(peaks):
+        distinct = list(dict.fromkeys(problems))
+        peaks: dict[Problem, float] = {}
+        for first in range(0, len(distinct), _DRAWS_A_BATCH):
             clock.check()
-            clock.say(f"Trying the plan on draw {index + 1:,} of {len(peaks):,}")
-            with suppress(Diverged):
-                response = dynamics_of(drawn).respond(plan.days, plan.amounts, edges, False)
-                peaks[drawn] = float(response.highest[0])
+            clock.say(f"Trying the plan on draw {first + 1:,} of {len(distinct):,}")
+            batch = distinct[first : first + _DRAWS_A_BATCH]
+            found = dynamics_of(*batch).outcomes(
+                plan.days[:, None], plan.amounts[:, :, None], edges, False
+            )
+            peaks.update(zip(batch, np.nan_to_num(found[0], nan=np.inf).tolist(), strict=True))
         return np.array([peaks[drawn] for drawn in problems])
 
     def _judged(self, problem: Problem, schedule: Schedule) -> Verification:

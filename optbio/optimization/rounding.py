@@ -5,8 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from optbio.optimization.plan import Plan
 from optbio.optimization.task import Task
+from optbio.optimization.task.plan import Plan
 from optbio.problem import Problem, Schedule
 from optbio.problem.schedule import as_written
 from optbio.simulation.rules import exact_cost, visit_days
@@ -47,7 +47,7 @@ def to_schedule(task: Task, plan: Plan) -> Schedule:
         ]
         schedule = Schedule(releases, problem.start)
         # A hair inside, so that the total is within the limit however its terms are added up.
-        if task.is_affordable(to_plan(problem, schedule), slack=-1e-14):
+        if task.terms.is_affordable(to_plan(problem, schedule), slack=-1e-14):
             break
         if _is_exactly_affordable(task, schedule):
             break
@@ -59,12 +59,13 @@ def _is_exactly_affordable(task: Task, schedule: Schedule) -> bool:
     totals = dict.fromkeys(task.problem.agents, Fraction())
     for _, name, amount in schedule:
         totals[str(name)] += as_written(amount)
-    supplies = zip(totals.values(), task.supply.tolist(), strict=True)
+    supplies = zip(totals.values(), task.terms.supply.tolist(), strict=True)
     return (
-        task.is_affordable(to_plan(task.problem, schedule), slack=0)
+        task.terms.is_affordable(to_plan(task.problem, schedule), slack=0)
         and all(supply == math.inf or total <= as_written(supply) for total, supply in supplies)
         and (
-            task.budget == math.inf or exact_cost(task.problem, schedule) <= as_written(task.budget)
+            task.terms.budget == math.inf
+            or exact_cost(task.problem, schedule) <= as_written(task.terms.budget)
         )
     )
 

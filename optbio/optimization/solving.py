@@ -7,13 +7,14 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from optbio.errors import InputError, SimulationError
-from optbio.optimization.backends import SolverName, backend
+from optbio.optimization.amounts.backends import SolverName, backend
 from optbio.optimization.clock import Clock, Progress
-from optbio.optimization.diagnosis import Diagnosis, Doctor, starts_above, unreliable
+from optbio.optimization.diagnosis import Diagnosis, Doctor, cap_note, is_beyond_reach, unreliable
 from optbio.optimization.planner import Attempt, Planner
+from optbio.optimization.proof import prove
 from optbio.optimization.result import Result
 from optbio.optimization.robust import RobustDesign
-from optbio.optimization.search import Effort
+from optbio.optimization.search.pool import Effort
 from optbio.problem import Problem, Schedule
 from optbio.simulation import Verification, judge, with_stress_tests
 from optbio.simulation.replay import other_systems
@@ -95,7 +96,7 @@ class Run:
             solver = self._solve_uncertain if problem.uncertainty else self._solve
             result = solver(blank, hints, diagnose)
         except SimulationError as error:
-            result = replace(blank, _trouble=str(error))
+            result = replace(blank, _note=str(error))
         return replace(result, stopped_early=self.planner.clock.cut_short)
 
     def _solve(self, blank: Result, hints: Sequence[Schedule], diagnose: Depth) -> Result:
@@ -104,25 +105,33 @@ class Run:
         # Under a surcharge, a hint's own objective is not what is being minimised.
         rivals = () if self.planner.surcharge else hints
         known = [untreated, *(judge(problem, hint) for hint in rivals)]
-        if starts_above(untreated):
+        proven = is_beyond_reach(untreated)
+        if proven:
             attempt = Attempt(is_conclusive=True)
         else:
             attempt = _best_of(self.planner.attempt(problem, hints), known)
-        can_tell = starts_above(untreated) or not clock.cut_short
-        if attempt.best is None and can_tell and diagnose != "not":
+        if not (proven or clock.cut_short) and (
+            proof := prove(self.planner, attempt.best or untreated)
+        ):
+            attempt, proven = _best_of(attempt, [proof.best] if proof.best else []), True
+        if attempt.best is None and (proven or not clock.cut_short) and diagnose != "not":
             doctor = Doctor(self.planner, untreated, attempt)
             if overlooked := doctor.overlooked():
-                attempt = _best_of(
-                    self.planner.attempt(problem, [overlooked.schedule]), [overlooked]
-                )
-            elif doctor.is_conclusive:
-                return replace(blank, diagnosis=doctor.diagnosis(diagnose == "fully"))
+                again = self.planner.attempt(problem, [overlooked.schedule])
+                attempt, proven = _best_of(again, [overlooked]), False
+            elif proven or doctor.is_conclusive:
+                return replace(blank, diagnosis=doctor.diagnosis(diagnose == "fully", proven))
         if attempt.best is None:
-            return replace(blank, _trouble=_OUT_OF_TIME if clock.cut_short else _SOLVER_FAILED)
-        best = (
-            self._without_waste(attempt) if problem.objective.minimize == "peak" else attempt.best
+            return replace(blank, _note=_OUT_OF_TIME if clock.cut_short else _SOLVER_FAILED)
+        goal = problem.objective.minimize
+        best = self._without_waste(attempt) if goal == "peak" else attempt.best
+        return replace(
+            blank,
+            verification=best,
+            marginal=attempt.marginal,
+            _note=cap_note(attempt.capped),
+            _is_cheapest=proven and goal == "cost",
         )
-        return replace(blank, verification=best, marginal=attempt.marginal)
 
     def _solve_uncertain(self, blank: Result, hints: Sequence[Schedule], diagnose: Depth) -> Result:
         problem, clock = blank.problem, self.planner.clock
@@ -130,16 +139,16 @@ class Run:
         depth: Depth = "not" if diagnose == "not" else "briefly"
         nominal = self.solve(problem.replace({"uncertainty": None}), hints, depth)
         if nominal.diagnosis:
-            lead = "There is no plan even without [uncertainty], and the figures here leave it out."
-            return replace(blank, diagnosis=Diagnosis(f"{lead} {nominal.message}"))
+            message = f"{nominal.message} That is without [uncertainty], as these figures are."
+            return replace(blank, diagnosis=Diagnosis(message, proven=nominal.diagnosis.proven))
         if nominal.verification is None:
-            return replace(blank, _trouble=nominal.message)
+            return replace(blank, _note=nominal.message)
         blank = replace(blank, nominal=nominal.verification)
         attempt = RobustDesign(self.planner, problem).attempt(nominal.schedule)
         if attempt.best:
             return replace(blank, verification=attempt.best)
         if not attempt.is_conclusive:
-            return replace(blank, _trouble=_OUT_OF_TIME if clock.cut_short else _SOLVER_FAILED)
+            return replace(blank, _note=_OUT_OF_TIME if clock.cut_short else _SOLVER_FAILED)
         return replace(blank, diagnosis=unreliable(problem, attempt.near_miss))
 
     def _without_waste(self, attempt: Attempt) -> Verification:

@@ -9,7 +9,7 @@ import casadi
 from pydantic import StrictStr, model_validator
 
 from optbio.models.expressions import FUNCTIONS, NAME, ExpressionError, Node, evaluate, parse
-from optbio.models.model import ContinuousModel, Enemy, Expression, Floor, Parameter, State
+from optbio.models.model import ContinuousModel, Enemy, Expression, Parameter, State
 from optbio.problem.fields import Count, Fault, Frozen, FrozenDict, NonNegative, Real, Section
 from optbio.text import quoted, suggestion
 
@@ -101,11 +101,9 @@ def _trees(own: OwnModel) -> tuple[Node, dict[str, Node]]:
 def _compiled(own: OwnModel) -> ContinuousModel:
     pest, trees = _trees(own)
 
-    def rates(
-        x: SimpleNamespace, p: SimpleNamespace, t: Expression, floor: Floor
-    ) -> dict[str, Expression]:
+    def rates(x: SimpleNamespace, p: SimpleNamespace, t: Expression) -> dict[str, Expression]:
         values = vars(x) | vars(p) | {"pi": casadi.SX(math.pi), "t": t}
-        return {state: evaluate(tree, values, floor) for state, tree in trees.items()}
+        return {state: evaluate(tree, values) for state, tree in trees.items()}
 
     return ContinuousModel(
         name="your model",
@@ -122,9 +120,7 @@ def _compiled(own: OwnModel) -> ContinuousModel:
             for name, value in own.parameters.items()
         ),
         agents=tuple(Enemy(name, state, name, (state,)) for name, state in own.agents.items()),
-        pest=lambda x, p: evaluate(
-            pest, vars(x) | vars(p) | {"pi": casadi.SX(math.pi)}, casadi.floor
-        ),
+        pest=lambda x, p: evaluate(pest, vars(x) | vars(p) | {"pi": casadi.SX(math.pi)}),
         rates=rates,
         uses_weather=any("temperature" in tree.names for tree in trees.values()),
     )

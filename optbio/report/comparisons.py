@@ -25,13 +25,13 @@ def of_comparison(comparison: Comparison) -> Summary:
     listings = [Listing(columns, rows, ("Plan", "Verdict"))]
     status = _overall_status(comparison.plans)
     solved = [plan.verification for plan in comparison.plans if plan.verification]
-    message = comparison.plans[-1].message
+    message, facts = comparison.plans[-1].message, _caveats(comparison.plans)
     if solved:
         least = min(each.objective for each in solved)
         best = next(each for each in solved if each.objective <= least * (1 + 1e-4))
         message = _what_splitting_buys(comparison, solved[0], best)
         listings += [order(problem, best.schedule, "The best plan")] * bool(best.schedule)
-    facts = _caveats(comparison.plans)
+        facts = [("Warning", warning) for warning in best.warnings] + facts
     return Summary(problem.title, "Compared", TONES[status], message, listings, facts)
 
 
@@ -93,7 +93,8 @@ def of_frontier(frontier: Frontier) -> Summary:
 
 
 def _caveats(results: Sequence[Result]) -> list[tuple[str, str]]:
-    facts = [("Optimality", "Local: each plan is the best that the search found.")]
+    is_local = any(result.optimality == "local" for result in results)
+    facts = [("Optimality", "Local: each plan is the best that the search found.")] * is_local
     facts += setting(results[0].untreated)
     if any(result.stopped_early for result in results):
         facts.append(("Stopped early", "Some searches did not finish, and may have missed better."))

@@ -1,7 +1,9 @@
 """Dated schedules as a calendar and as an order sheet."""
 
 import datetime as dt
+import hashlib
 import io
+import json
 import uuid
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -21,10 +23,17 @@ def _releases(
             yield site, found, date, release
 
 
+def _identity(site: str, found: Verification) -> str:
+    """A calendar replaces events of the same UID: right for the same plan, and only for that."""
+    plan = [site, found.problem.to_dict(), found.schedule.releases]
+    return hashlib.sha256(json.dumps(plan, sort_keys=True).encode()).hexdigest()
+
+
 def calendar(plans: Mapping[str, Verification]) -> bytes:
     """An all-day event for each release. `plans` is by the name of the site."""
     from icalendar import Calendar, Event
 
+    identities = {site: _identity(site, found) for site, found in plans.items()}
     events = Calendar()
     events.add("prodid", "-//optbio//releases//EN")
     events.add("version", "2.0")
@@ -32,7 +41,7 @@ def calendar(plans: Mapping[str, Verification]) -> bytes:
         problem, event = found.problem, Event()
         species = problem.model.definition.agent(name).species
         cost = money(amount * problem.agents[name].price, problem.currency)
-        event.add("uid", str(uuid.uuid5(uuid.NAMESPACE_OID, f"{site}/{date}/{day}/{name}")))
+        event.add("uid", str(uuid.uuid5(uuid.NAMESPACE_OID, f"{identities[site]}/{day}/{name}")))
         event.add("dtstamp", dt.datetime.now(dt.UTC))
         event.add("dtstart", date)
         event.add("dtend", date + dt.timedelta(1))

@@ -100,6 +100,7 @@ def of_allocation(allocation: Allocation) -> Summary:
         columns = ["Week", "From", "What", "How many", "Supply"]
         listings.append(Listing(columns, weeks, ["What"], caption="From the insectary"))
     facts = [("Unprotected", f"{name}: {allocation.reasons[name]}") for name in unprotected]
+    facts += _warnings(allocation)
     if programme.minimize == "loss":
         facts.append(
             ("Loss", f"{money(allocation.objective, programme.currency)}, releases and damage")
@@ -134,6 +135,18 @@ def station_means(region: Region) -> dict[str, dict[str, tuple[dict[str, Any], f
         }
         for enemies, stations in groups.items()
     }
+
+
+def _warnings(allocation: Allocation) -> list[tuple[str, str]]:
+    """The first of each kind, since many sites may have the same."""
+    by_kind: dict[str, list[tuple[str, str]]] = {}
+    for name, found in allocation.sites.items():
+        for warning in found.warnings:
+            by_kind.setdefault(warning.split(":")[0], []).append((name, warning))
+    return [
+        ("Warning", f"{warning} That is at {name}" + f", one of {len(rest) + 1}" * bool(rest) + ".")
+        for (name, warning), *rest in by_kind.values()
+    ]
 
 
 def of_region(region: Region) -> Summary:

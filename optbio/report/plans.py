@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from optbio.optimization import Result
-from optbio.optimization.diagnosis import REMEDIES
+from optbio.optimization.diagnosis import NOT_FOUND, REMEDIES
 from optbio.optimization.rounding import round_figure
 from optbio.problem import Problem, Schedule
 from optbio.problem.timing import date_of
@@ -54,8 +54,12 @@ def of_result(result: Result) -> Summary:
         facts.append(("Stopped early", "The search did not finish, and may have missed better."))
     elif result.optimality == "local":
         facts.append(("Optimality", "Local: the best that the search found."))
+    elif result.optimality == "global" and result.cost:
+        facts.append(("Optimality", "Global: every cheaper order was tried, and none holds."))
     listings = [order(problem, result.schedule)] if result.schedule else list(_remedies(result))
     verdict = "Solved and verified" if verification else result.status.capitalize()
+    if result.message.startswith(NOT_FOUND):
+        verdict = "Infeasible, as far as the search went"
     return Summary(problem.title, verdict, TONES[result.status], result.message, listings, facts)
 
 
@@ -101,6 +105,7 @@ def cost_heading(problem: Problem) -> str:
 
 def _outcome(verification: Verification) -> Iterator[tuple[str, str]]:
     problem = verification.problem
+    yield from (("Warning", warning) for warning in verification.warnings)
     yield "Pest", _course(verification)
     yield "Pest-days", f"{rounded(verification.pest_days)} per {problem.model.definition.unit}"
     if found := verification.reliability:
@@ -144,7 +149,12 @@ def _course(verification: Verification) -> str:
     text += f" at {rounded(verification.peak)} per {problem.model.definition.unit}"
     text += f" on day {number(round(verification.peak_day, 1))}"
     if eil is not None:
-        text += f", {100 * verification.peak / eil:,.1f}% of the EIL"
+        ratio = verification.peak / eil
+        text += (
+            f", {100 * ratio:,.1f}% of the EIL"
+            if ratio < 100
+            else f", {rounded(ratio, 3)} times the EIL"
+        )
     if verification.days_above_eil:
         text += f"; above it for {number(verification.days_above_eil, 3)} days"
     return text + "."
@@ -155,7 +165,7 @@ def _worth(result: Result) -> Iterator[tuple[str, str]]:
     problem = result.problem
     for name, slope in result.marginal.items():
         step = round_figure((getattr(problem.limits, name) or 0) / 100, 1, up=False)
-        if slope and step:
+        if slope and step and f"limits.{name}" in result.binding:
             goal = problem.objective.minimize
             gain = rounded(-slope * step, 3)
             yield (

@@ -7,7 +7,8 @@ from optbio.errors import InputError
 from optbio.problem import Problem, Schedule
 from optbio.simulation.reliability import with_reliability
 from optbio.simulation.replay import stress_tests
-from optbio.simulation.verifier import Verification, judge, require_problem
+from optbio.simulation.verification import Verification
+from optbio.simulation.verifier import judge, require_problem
 
 __all__ = ["Verification", "judge", "verify", "with_reliability", "with_stress_tests"]
 

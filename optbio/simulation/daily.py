@@ -40,6 +40,7 @@ def simulate(request: Request, model: DailyModel) -> Outcome:
             rows += [state.copy()] * (day > 0)
             state[:] = recounted(problem, state, lambda vector: float(model.pest @ vector))
             present = state + added.get(day, 0)
+        state *= request.survival.get(day, 1)
         if day in added:
             days.append(day)
             rows.append(state.copy())

@@ -26,15 +26,19 @@ def recounted(problem: Problem, state: Floats, pest_of: Callable[[Floats], float
             uncounted |= one > 0
     if seen.pest is None:
         return state
-    counted = seen.pest
+    counted, stages = seen.pest, np.where(uncounted, state, 0)
+    if not stages.any():
+        # The model has no pest yet, so it says nothing about the mix of stages.
+        stages = uncounted * model.state_vector(values, dict.fromkeys(model.state_names, 1.0))
+    shape = stages / (np.abs(stages).max() or 1)
 
-    def excess(log_factor: float) -> float:
-        return pest_of(np.where(uncounted, math.exp(log_factor) * state, state)) - counted
+    def excess(log_size: float) -> float:
+        return pest_of(np.where(uncounted, math.exp(log_size) * shape, state)) - counted
 
-    if not excess(-700) <= 1e-200 < excess(100):
+    if not excess(-700) <= 1e-200 < excess(150):
         raise InputError(
             f"so_far.pest: the model's pest cannot be scaled to that count on day {seen.day:g}. "
             "Give the count by state, under so_far.states."
         )
-    factor = math.exp(brentq(excess, -700, 100, xtol=1e-13)) if excess(-700) < 0 else 0.0
-    return np.where(uncounted, factor * state, state)
+    size = math.exp(brentq(excess, -700, 150, xtol=1e-13, maxiter=500)) if excess(-700) < 0 else 0
+    return np.where(uncounted, size * shape, state)

@@ -1,51 +1,12 @@
 """Stress tests: a schedule replayed on the other systems named under `[verify] also`."""
 
-from dataclasses import dataclass, field
-from typing import Any
-
 from optbio.errors import InputError, SimulationError
 from optbio.problem import Problem, Schedule, load
 from optbio.problem.climate import weather_of
-from optbio.problem.schedule import records
 from optbio.problem.sections import Replay
-from optbio.simulation.verifier import Verification, judge
+from optbio.simulation.verification import StressTest
+from optbio.simulation.verifier import judge
 from optbio.text import counted
-
-
-@dataclass(frozen=True)
-class StressTest:
-    """What the schedule does on another system. It says nothing about the problem solved.
-
-    Only that system's EIL is judged, since the schedule was not made for its calendar or prices.
-    """
-
-    problem: str
-    scale: float
-    verification: Verification | None
-    untreated: Verification | None = field(repr=False)
-    notes: tuple[str, ...] = ()
-
-    @property
-    def held_eil(self) -> bool | None:
-        """None if that system has no EIL, or could not be simulated."""
-        found = self.verification
-        return found.passed if found and found.problem.limits.eil is not None else None
-
-    def to_dict(self) -> dict[str, Any]:
-        found = self.verification
-        return {
-            "kind": "stress test on another system",
-            "problem": self.problem,
-            "scale": self.scale,
-            "held_eil": self.held_eil,
-            **{
-                name: getattr(found, name, None)
-                for name in ("peak", "peak_day", "pest_days", "days_above_eil")
-            },
-            "untreated_peak": self.untreated and self.untreated.peak,
-            "releases": records(found.schedule) if found else [],
-            "notes": list(self.notes),
-        }
 
 
 def other_systems(problem: Problem) -> list[tuple[str, Problem, float]]:

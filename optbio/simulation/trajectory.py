@@ -1,5 +1,6 @@
 """What a simulation is asked, and what it found."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from optbio.arrays import Floats
+from optbio.errors import SimulationError
 from optbio.problem import Problem
 from optbio.weather.period import Period
 
@@ -14,12 +16,24 @@ if TYPE_CHECKING:
     import pandas
 
 
+class Unfinished(SimulationError):
+    """`peak` is the highest that the pest had been, from `eil_from` on, when it ended."""
+
+    def __init__(self, message: str, peak: float = -math.inf) -> None:
+        super().__init__(message)
+        self.peak = peak
+
+
 @dataclass(frozen=True)
 class Request:
-    """`doses` are added to the state vector on their days, and each of `marks` gets a row."""
+    """On their days, the state vector is multiplied by `survival` and `doses` are added to it.
+
+    Each of `marks` gets a row.
+    """
 
     problem: Problem
     doses: Mapping[float, Floats]
+    survival: Mapping[float, Floats]
     # The pest density whose crossings are located.
     level: float
     weather: Period | None

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from optbio.errors import InputError
 from optbio.optimization import Result
-from optbio.optimization.backends import SolverName
+from optbio.optimization.amounts.backends import SolverName
 from optbio.optimization.clock import Progress
 from optbio.optimization.solving import solving
 from optbio.problem import Problem, Schedule

@@ -23,7 +23,9 @@ def pooled(results: Sequence[Result], others: Sequence[Result] = ()) -> tuple[Re
                 if checked.passed:
                     is_same = (result.objective or 1e300) <= checked.objective * (1 + 1e-4)
                     marginal = result.marginal if is_same else {}
-                    return replace(result, verification=checked, diagnosis=None, marginal=marginal)
+                    return replace(
+                        result, verification=checked, diagnosis=None, marginal=marginal, _note=""
+                    )
         return result
 
     return tuple(map(improved, results))

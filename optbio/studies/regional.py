@@ -16,7 +16,9 @@ from optbio.models import Model
 from optbio.optimization.clock import Progress
 from optbio.problem import Problem, Schedule
 from optbio.problem.sections import MOST_DAYS, WeatherChoice
-from optbio.simulation.verifier import require_problem, simulate
+from optbio.simulation.continuous import ROUGH
+from optbio.simulation.forward import simulate
+from optbio.simulation.verifier import require_problem
 from optbio.studies.scenarios import solve_case
 from optbio.text import counted, exact
 from optbio.weather import Weather, read_weather
@@ -190,7 +192,7 @@ def _yearly(
     for present in itertools.product((False, True), repeat=len(problem.agents)):
         enemies = dict(zip(problem.agents, present, strict=True))
         arrivals = Schedule((0, name, INOCULUM) for name in enemies if enemies[name])
-        course = simulate(plain, arrivals, weather=period, accuracy="peaks").trajectory
+        course = simulate(plain, arrivals, weather=period, accuracy=ROUGH).trajectory
         pest = np.interp(np.arange(count + 1), course.days, course.pest)
         for year, (begin, end) in enumerate(itertools.pairwise(starts), first):
             yield {

@@ -9,7 +9,7 @@ import numpy as np
 
 from optbio.errors import InputError
 from optbio.optimization import Result
-from optbio.optimization.backends import SolverName
+from optbio.optimization.amounts.backends import SolverName
 from optbio.optimization.clock import Progress
 from optbio.optimization.rounding import round_figure
 from optbio.optimization.solving import Run, solving

@@ -1,0 +1,200 @@
+"""An adaptive one-step method for a continuous model, as a native loop.
+
+A row releases some insects, and then integrates to its stop. The carry is laid out as `CARRY`, and
+then the states. The constants are the tolerance, the parameters, and one insect of each agent.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import casadi
+
+from optbio.models.graph import rewritten, sources, stacked
+from optbio.models.landmarks import landmarks
+from optbio.models.model import ContinuousModel, Expression
+from optbio.models.symbolic import dense_function, equations
+from optbio.native.loop import Loop
+
+# The pest's highest point since the last reset, which is NaN once the lane has failed.
+CARRY = ("highest", "pest_days", "time", "next_length", "attempts")
+# A state with no source is kept above this, so that it can come back.
+_LEAST, _NEGLIGIBLE = 1e-100, 1e-90
+# An error is small beside a state, or beside what its source brings in this many days.
+_SUPPLY_DAYS = 0.3
+# But that counts for at most this many times the level at which the source would hold it.
+_MOST_SLACK = 10
+_LONGEST_STEP = 15.0
+_MOST_ATTEMPTS_A_ROW = 5000
+# A step stops this far short of a landmark, in days, and the next takes it just across.
+_LANDMARK_GAP = 1e-7
+_STAIR_WIDTH = 0.02
+
+
+@dataclass(frozen=True)
+class Step:
+    """The point after a step, an estimate of its error, and the rates at about its end."""
+
+    end: Expression
+    error: Expression
+    last_rates: Expression
+
+
+Field = Callable[[Expression], Expression]
+# Takes the rates as a function of a point, the point, and the step's length.
+Method = Callable[[Field, Expression, Expression], Step]
+
+
+def smooth_floor(value: Expression) -> Expression:
+    """Exact but for a narrow ramp at each stair. High stairs fade into their mean slope."""
+
+    def ramp(fraction: Expression) -> Expression:
+        clipped = casadi.fmin(casadi.fmax(fraction, 0), 1)
+        return clipped**3 * (10 - 15 * clipped + 6 * clipped**2)
+
+    stair = casadi.floor(value + 0.5)
+    stairs = stair - 1 + casadi.if_else(stair == 0, value >= 0, 0)
+    stairs += casadi.if_else(stair == 0, 0, ramp((value - stair) / _STAIR_WIDTH + 0.5))
+    return stairs + ramp((casadi.fabs(value) - 4) / 4) * (value - 0.5 - stairs)
+
+
+def responsive_states(model: ContinuousModel) -> Expression:
+    """Those that a release can change. The rest, like a sum of degree-days, are only clocks."""
+    system, released = equations(model), {agent.state for agent in model.agents}
+    rates, states = casadi.vertsplit(system.rates), casadi.vertsplit(system.states)
+    reached = [name in released for name in model.state_names]
+    while True:
+        known = stacked(state for state, is_in in zip(states, reached, strict=True) if is_in)
+        wider = [a or casadi.depends_on(b, known) for a, b in zip(reached, rates, strict=True)]
+        if wider == reached:
+            return known
+        reached = wider
+
+
+def tamed(model: ContinuousModel) -> Expression:
+    """The rates and then the pest, safe just under 0, and with no jump that a release can move."""
+    system, responsive = equations(model), responsive_states(model)
+
+    def rule(node: Expression, parts: list[Expression]) -> Expression | None:
+        base, power = parts[0], parts[-1]
+        if node.op() == casadi.OP_FLOOR and casadi.depends_on(base, responsive):
+            return smooth_floor(base)
+        if node.op() == casadi.OP_SQRT:
+            return casadi.if_else(base > 0, casadi.sqrt(base), 0)
+        if node.op() in (casadi.OP_POW, casadi.OP_CONSTPOW):
+            is_real = casadi.logic_or(base > 0, power == casadi.floor(power))
+            return casadi.if_else(is_real, base**power, 0)
+        return None
+
+    return rewritten(casadi.vertcat(system.rates, system.pest), rule)
+
+
+def adaptive_loop(model: ContinuousModel, method: Method) -> Loop:
+    """A row's own input is its stop, whether to reset the highest, and each agent's amount.
+
+    Its one driver is the temperature.
+    """
+    system, size, agents = equations(model), len(model.states), len(model.agents)
+    highest, pest_days, proposed, attempts, tolerance, stop, resets = (
+        casadi.SX.sym(name)
+        for name in ("highest", "pest_days", "h", "attempts", "tolerance", "stop", "resets")
+    )
+    time, states = system.time, system.states
+    one_each, amounts = casadi.SX.sym("one", size, agents), casadi.SX.sym("amounts", agents)
+    inputs = [
+        casadi.vertcat(highest, pest_days, time, proposed, attempts, states),
+        casadi.vertcat(tolerance, system.parameters[:-1, 0], casadi.vec(one_each)),
+        casadi.vertcat(stop, resets, amounts),
+        system.parameters[-1],
+    ]
+    fresh = casadi.if_else(resets * (highest == highest), -casadi.inf, highest)
+    entered = casadi.vertcat(fresh, pest_days, time, proposed, 0, states + one_each @ amounts)
+
+    point, rates = casadi.vertcat(states, pest_days, time), casadi.vertcat(tamed(model), 1)
+
+    def at(expression: Expression, elsewhere: Expression) -> Expression:
+        return casadi.substitute(expression, point, elsewhere)
+
+    is_active = (time < stop) * (highest == highest)
+    room = casadi.fmin(_room_to_landmark(model, point, rates), _room_for_growth(point, rates))
+    arrives = casadi.fmin(1.05 * proposed, room) >= stop - time
+    length = casadi.if_else(arrives, stop - time, casadi.fmin(proposed, room))
+    step = method(lambda where: at(rates, where), point, length)
+    end = _kept_positive(step.end, point, rates)
+    excess = _excess(step, end, point, rates) / tolerance
+    # Written so that NaN rejects the step and shrinks the next.
+    accepted = is_active * (excess <= 1)
+    growth = casadi.fmin(5, 0.85 / casadi.sqrt(casadi.sqrt(excess + 1e-9)))
+    next_length = length * casadi.if_else(excess < 300, growth, 0.2)
+    next_length = casadi.fmax(next_length, accepted * (length < proposed) * proposed)
+    pest = casadi.vertcat(rates[-2], casadi.jtimes(rates[-2], point, rates))
+    top = casadi.if_else(accepted, _crest(pest, at(pest, end), length), rates[-2])
+    has_failed = casadi.logic_or(attempts > _MOST_ATTEMPTS_A_ROW, highest != highest)
+    reached = casadi.if_else(accepted, casadi.if_else(arrives, stop, time + length), time)
+    stepped = casadi.vertcat(
+        casadi.if_else(has_failed, float("nan"), casadi.fmax(highest, top)),
+        casadi.if_else(accepted, end[-2], pest_days),
+        reached,
+        casadi.if_else(is_active, casadi.fmin(_LONGEST_STEP, next_length), proposed),
+        attempts + is_active,
+        casadi.if_else(accepted, end[:-2], states),
+    )
+    again = (reached < stop) * (1 - has_failed)
+    return Loop(
+        dense_function(inputs, [entered]), dense_function(inputs, casadi.cse([stepped, again]))
+    )
+
+
+def _excess(step: Step, end: Expression, point: Expression, rates: Expression) -> Expression:
+    """The error, relative for each state by itself: a pest that is nearly gone can come back."""
+    first, last = point[:-2], end[:-2]
+    error = casadi.fabs(step.error[:-2]) + casadi.fabs(step.end[:-2] - last)
+    slopes = casadi.diag(casadi.jacobian(rates[:-2], first))
+    supply = casadi.fmax(
+        casadi.fabs(rates[:-2] - slopes * first), casadi.fabs(step.last_rates[:-2] - slopes * last)
+    )
+    turnover = casadi.fmax(1 / _SUPPLY_DAYS, casadi.fabs(slopes) / _MOST_SLACK)
+    yardstick = casadi.fmax(casadi.fabs(first), casadi.fabs(last)) + supply / turnover
+    return casadi.norm_2(error / (yardstick + _NEGLIGIBLE))
+
+
+def _kept_positive(end: Expression, point: Expression, rates: Expression) -> Expression:
+    """A state that has no source cannot change its sign, nor leave 0."""
+    gains = casadi.vertsplit(sources(rates[:-2], point[:-2]))
+    kept = [
+        casadi.if_else(point[i] > 0, casadi.fmax(end[i], _LEAST), 0) if gain.is_zero() else end[i]
+        for i, gain in enumerate(gains)
+    ]
+    return casadi.vertcat(*kept, end[-2:])
+
+
+def _room_for_growth(point: Expression, rates: Expression) -> Expression:
+    """An implicit step much longer than a doubling would damp the growth, and not notice."""
+    slopes = casadi.diag(casadi.jacobian(rates[:-2], point[:-2]))
+    return 2 / casadi.fmax(casadi.mmax(casadi.if_else(point[:-2] > _NEGLIGIBLE, slopes, 0)), 1e-9)
+
+
+def _room_to_landmark(model: ContinuousModel, point: Expression, rates: Expression) -> Expression:
+    """The longest step that passes over no pulse of forcing, by Newton's estimate."""
+    marks = landmarks(rates, point, barred=responsive_states(model))
+
+    def drift(column: Expression) -> Expression:
+        return casadi.jacobian(column, point) @ rates
+
+    zero = casadi.vertcat(marks.crossing_zero, drift(marks.turning))
+    whole, pace = marks.crossing_a_whole_number, drift(marks.crossing_a_whole_number)
+    waits = casadi.vertcat(-zero / drift(zero), (casadi.floor(whole) + (pace > 0) - whole) / pace)
+    if not waits.numel():
+        return casadi.SX(casadi.inf)
+    wait = casadi.mmin(casadi.if_else(waits >= 0, waits, casadi.inf))
+    return casadi.if_else(wait > 2 * _LANDMARK_GAP, wait - _LANDMARK_GAP, 3 * _LANDMARK_GAP)
+
+
+def _crest(first: Expression, last: Expression, length: Expression) -> Expression:
+    """The top of the cubic through the pest and its slope at both ends of a step."""
+    rise, fall, gain = first[1] * length, last[1] * length, last[0] - first[0]
+    square, cube = 3 * gain - 2 * rise - fall, rise + fall - 2 * gain
+    root = casadi.sqrt(casadi.fmax(square**2 - 3 * cube * rise, 0))
+    at = casadi.if_else(square > 0, -(square + root) / (3 * cube), rise / (root - square))
+    at = casadi.fmin(casadi.fmax(at, 0), 1)
+    top = first[0] + at * (rise + at * (square + at * cube))
+    return casadi.fmax(top, casadi.fmax(first[0], last[0]))

@@ -1,0 +1,118 @@
+"""The one native loop: many lanes, each carried through rows of input by a step function."""
+
+import ctypes
+from pathlib import Path
+
+import numpy as np
+
+from optbio.arrays import Floats
+from optbio.models.model import Expression
+from optbio.native.instructions import DECLARATIONS, FLAGS, LANES, VECTOR, Writer
+from optbio.native.machine_code import loaded
+
+# Each is passed with its number of lanes, and 0 if all lanes share one block of them, else 1.
+_ARRAYS = ("carry", "constants", "own", "drivers", "log")
+_SIGNATURE = ctypes.CFUNCTYPE(
+    *[ctypes.c_int64] * 3, *[ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64] * len(_ARRAYS)
+)
+
+
+class Loop:
+    """For each row: `carry = enter(...)`, then `carry, again = step(...)` while any lane asks.
+
+    Both take (carry, constants, own, drivers), of which the last two have a value for each row.
+    `step` must leave a lane that has finished its row as it is.
+    """
+
+    def __init__(self, enter: Expression, step: Expression) -> None:
+        self._enter, self._step = enter, step
+        self._sizes = [step.nnz_in(i) for i in range(4)]
+        self.instructions = int(step.n_instructions())
+        writers = (path.read_text() for path in sorted(Path(__file__).parent.glob("*.py")))
+        identity = "".join([enter.serialize(), step.serialize(), *writers])
+        address, self._engine = loaded(identity, self._source, "loop")
+        self._function = _SIGNATURE(address)
+
+    def run(
+        self, carry: Floats, constants: Floats, own: Floats, drivers: Floats
+    ) -> tuple[Floats, Floats, int]:
+        """The last carry, its first entry after each row, and the steps taken by blocks of lanes.
+
+        Lanes are the last axis, and an array with only one serves all. Rows are the first axis.
+        """
+        if (len(carry), len(constants), own.shape[1], drivers.shape[1]) != tuple(self._sizes):
+            raise ValueError("The arrays do not fit the step function.")
+        count = max(each.shape[-1] for each in (carry, constants, own, drivers))
+        width, rows = -(-count // LANES) * LANES, len(own)
+        if len(drivers) != rows:
+            raise ValueError("The arrays have different numbers of rows.")
+        if not rows:
+            return np.broadcast_to(carry, (len(carry), count)).copy(), np.zeros((0, count)), 0
+        inputs = (
+            _padded(each, *((1, LANES) if each.shape[-1] == 1 else (count, width)))
+            for each in (constants, own, drivers)
+        )
+        arrays = [_padded(carry, count, width), *inputs, np.empty((rows, width))]
+        arguments = [width, rows]
+        for array in arrays:
+            arguments += [array.ctypes.data, array.shape[-1], array.shape[-1] == width]
+        steps = self._function(*arguments)
+        return arrays[0][:, :count], arrays[-1][:, :count], steps
+
+    def _source(self) -> str:
+        """Inputs are copied to the stack, where each has a fixed address."""
+        writer = Writer()
+        add, value = writer.lines.append, writer.value
+        arguments = ", ".join(f"ptr %{n}, i64 %{n}.width, i64 %{n}.moves" for n in _ARRAYS)
+        add(f"define i64 @loop(i64 %width, i64 %rows, {arguments}) nounwind {{\nstart:")
+        slots = [[value(f"alloca {VECTOR}, align 8") for _ in range(n)] for n in self._sizes]
+        add("%steps = alloca i64\nstore i64 0, ptr %steps\nbr label %block")
+
+        def place(array: str, row: str, size: int, index: int) -> str:
+            field = value(f"add i64 {value(f'mul i64 {row}, {size}')}, {index}")
+            lane = value(f"mul i64 %lane, %{array}.moves")
+            offset = value(f"add i64 {value(f'mul i64 {field}, %{array}.width')}, {lane}")
+            return value(f"getelementptr double, ptr %{array}, i64 {offset}")
+
+        def copy(source: str, target: str) -> None:
+            store([value(f"load {VECTOR}, ptr {source}, align 8")], [target])
+
+        def store(values: list[str], targets: list[str]) -> None:
+            for each, target in zip(values, targets, strict=True):
+                add(f"store {VECTOR} {each}, ptr {target}, align 8")
+
+        def fetch(array: int, row: str) -> None:
+            for index, slot in enumerate(slots[array]):
+                copy(place(_ARRAYS[array], row, len(slots[array]), index), slot)
+
+        add("block:\n%lane = phi i64 [0, %start], [%next.lane, %block.end]")
+        fetch(0, "0")
+        fetch(1, "0")
+        add("br label %enter\nenter:\n%row = phi i64 [0, %block], [%next.row, %leave]")
+        fetch(2, "%row")
+        fetch(3, "%row")
+        store(writer.inline(self._enter, slots)[0], slots[0])
+        add("br label %step\nstep:")
+        carry, (again,) = writer.inline(self._step, slots)
+        store(carry, slots[0])
+        add(f"store i64 {value('add i64 1, ' + value('load i64, ptr %steps'))}, ptr %steps")
+        asking = value(f"bitcast {FLAGS} {writer.is_true(again)} to i{LANES}")
+        add(f"br i1 {value(f'icmp ne i{LANES} {asking}, 0')}, label %step, label %leave\nleave:")
+        copy(slots[0][0], place("log", "%row", 1, 0))
+        add("%next.row = add i64 %row, 1")
+        add(f"br i1 {value('icmp slt i64 %next.row, %rows')}, label %enter, label %block.end")
+        add("block.end:")
+        for index, slot in enumerate(slots[0]):
+            copy(slot, place("carry", "0", 0, index))
+        add(f"%next.lane = add i64 %lane, {LANES}")
+        add(f"br i1 {value('icmp slt i64 %next.lane, %width')}, label %block, label %end\nend:")
+        add(f"ret i64 {value('load i64, ptr %steps')}\n}}")
+        return "\n".join([*DECLARATIONS, *writer.lines])
+
+
+def _padded(array: Floats, count: int, width: int) -> Floats:
+    """A copy whose spare lanes repeat the last, so that they finish when it does."""
+    padded = np.empty((*array.shape[:-1], width))
+    padded[..., :count] = array
+    padded[..., count:] = array[..., -1:]
+    return padded

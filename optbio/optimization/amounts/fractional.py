@@ -1,0 +1,117 @@
+"""The best amounts for one list of visits, in any fraction of an order."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from optbio.arrays import Floats
+from optbio.optimization.amounts.backends import slsqp
+from optbio.optimization.amounts.nlp import Aim, Freedom, Program
+from optbio.optimization.response import Diverged
+from optbio.optimization.task import Task
+from optbio.optimization.task.plan import SEARCH_SLACK, Candidate, Plan
+
+_MOST_RESTARTS = 4
+
+
+def any_amounts(task: Task, plan: Plan, times: bool = False) -> Freedom:
+    return Freedom(np.zeros_like(plan.amounts), np.tile(task.terms.largest, (len(plan), 1)), times)
+
+
+def same_orders(task: Task, plan: Plan, times: bool = False) -> Freedom:
+    """Keeps which agents go out at which visit, and the amounts that come in packs."""
+    packed = task.terms.pack > 0
+    used = plan.amounts > 0
+    lower = np.where(packed, plan.amounts, used * task.terms.smallest)
+    optional = (task.terms.smallest == 0) & ~packed
+    return Freedom(lower, np.where(packed, lower, (used | optional) * task.terms.largest), times)
+
+
+def optimise(
+    task: Task, guess: Plan, freedom: Freedom, rival: Candidate | None = None
+) -> Candidate:
+    """Gives up early once the result is clearly going to be worse than `rival`."""
+    if not (len(guess) and (freedom.times or (freedom.upper > freedom.lower).any())):
+        return replace(task.judge(guess), converged=True)
+    to_beat = rival.value if rival and rival.holds else math.inf
+    try:
+        if task.is_peak:
+            return _settle(task, guess, freedom, "peak", to_beat)
+        if rival is None or rival.holds:
+            found = _settle(task, guess, freedom, "soft", to_beat)
+            if found.holds or found.value > 0.9 * to_beat:
+                return found
+            guess = found.plan
+        found = _settle(task, guess, freedom, "reach", rival.breach if rival else math.inf)
+        return _settle(task, found.plan, freedom, "hard", to_beat) if found.holds else found
+    except Diverged:
+        return Candidate(guess)
+
+
+def _settle(task: Task, guess: Plan, freedom: Freedom, aim: Aim, to_beat: float) -> Candidate:
+    """Solves again, with fresh scales, for as long as the answer ends far from its start."""
+    best = None
+    for _ in range(_MOST_RESTARTS):
+        program = Program(task, guess, freedom, aim)
+        patience = _Patience(program, aim, to_beat)
+        solution = slsqp(program, has_seen_enough=patience.is_spent)
+        size = len(program.start)
+        task.charge(solution.iterations * (size**2 * (len(solution.multipliers) + size) / 3 + 5e4))
+        found = program.outcome(solution.point, solution.multipliers, solution.converged)
+        stalled = best is not None and not found.beats(best)
+        best = replace(best, converged=True, prices=found.prices) if best and stalled else found
+        moved = np.abs(solution.point - program.start)[:-1].max(initial=0)
+        shrank = found.plan.amounts.sum(axis=0) < 0.2 * guess.amounts.sum(axis=0)
+        # Visits that have moved may share a window of the old program, which makes it kinked.
+        slid = np.abs(found.plan.days - guess.days).max() > 0.5
+        is_far = moved > 4 or slid or (shrank & found.plan.amounts.any(axis=0)).any()
+        figure = found.breach if aim == "reach" else found.value
+        is_hopeless = figure > 1.05 * to_beat or (aim == "soft" and not found.holds)
+        is_done = (found.converged and not is_far) or (aim == "reach" and found.holds)
+        if stalled or is_hopeless or is_done:
+            break
+        guess = found.plan
+    assert best is not None
+    return best
+
+
+class _Patience:
+    """Ends a solve that has stalled, or is closing in on something worse than `to_beat`."""
+
+    def __init__(self, program: Program, aim: Aim, to_beat: float) -> None:
+        self._program, self._aim, self._to_beat = program, aim, to_beat
+        self._figures: list[float] = []
+
+    def is_spent(self, z: Floats) -> bool:
+        figure = self._program.figure(z)
+        self._figures.append(figure)
+        if len(self._figures) < 4:
+            return False
+        recent = max(self._figures[-4:]) - min(self._figures[-4:])
+        # How far over the EIL a plan is matters less exactly than what one under it costs.
+        is_over = self._aim in ("soft", "reach") and z[-1] > 1e-3
+        return recent < (3e-3 if is_over else 2e-6) * abs(figure) or (
+            figure - self._to_beat > 1.5 * recent
+        )
+
+
+def tidy(
+    task: Task, found: Candidate, slack: float = SEARCH_SLACK, precise: bool = False
+) -> Candidate:
+    """Without empty visits, and without crumbs that the solver left unless they matter."""
+    amounts = found.plan.amounts
+    if not amounts.size:
+        return found
+    outlays = amounts * task.terms.guiding_price
+    is_whole = (task.terms.smallest > 0) & (amounts >= task.terms.smallest)
+    for share in (1e-4, 1e-7, 0.0):
+        swept = np.where(is_whole | (outlays > share * outlays.max()), amounts, 0)
+        plan = task.calendar.admit(Plan(found.plan.days, swept).without_empty_visits())
+        if len(plan) == len(amounts) and np.array_equal(swept, amounts):
+            break
+        cleaner = task.judge(plan, slack, precise)
+        cleaner = replace(cleaner, converged=found.converged, prices=found.prices)
+        if not found.beats(cleaner) or share == 0:
+            return cleaner
+    return found

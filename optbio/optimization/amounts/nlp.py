@@ -1,0 +1,212 @@
+"""The nonlinear program for a given list of visits: how much to release, and perhaps when."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from optbio.arrays import Flags, Floats
+from optbio.optimization.task import Task
+from optbio.optimization.task.limit import squash, squash_slope
+from optbio.optimization.task.plan import SEARCH_SLACK, Candidate, Plan, Prices
+
+# soft   the objective, with a penalty on going over the EIL, so that every program has a solution
+# hard   the objective, under the EIL
+# reach  only to get under the EIL
+# peak   the lowest peak
+Aim = Literal["soft", "hard", "reach", "peak"]
+_PENALTY = 30.0
+_PRECISE_SLACK = 3e-8
+
+
+@dataclass(frozen=True)
+class Freedom:
+    """What may vary: each amount between its bounds, and the times if `times`."""
+
+    lower: Floats
+    upper: Floats
+    times: bool = False
+
+
+class Program:
+    """Minimise `objective(z)` subject to `constraints(z) <= 0` and `lower <= z <= upper`.
+
+    z holds the free amounts, the free times, and last the level that bounds the pest's
+    constraints. All are scaled from the first guess, so that no unit of the user's matters.
+    """
+
+    def __init__(
+        self, task: Task, guess: Plan, freedom: Freedom, aim: Aim, precise: bool = False
+    ) -> None:
+        self._task, self._aim, self._precise = task, aim, precise
+        self._slack = _PRECISE_SLACK if precise else SEARCH_SLACK
+        amounts = np.clip(guess.amounts, freedom.lower, freedom.upper)
+        self._guess = guess = guess.with_amounts(amounts)
+        self._edges = task.limit.edges(guess.days)
+        self._windows = len(self._edges) - 1 if task.limit.eil is not None or aim == "peak" else 0
+        times = np.full((len(guess), 1), freedom.times and task.calendar.first < task.calendar.last)
+        self._free: Flags = np.hstack([freedom.upper > freedom.lower, times])
+        self._has_times = bool(times.any())
+        self._table = np.column_stack([amounts, guess.days])
+        self._response = task.respond(guess, self._edges, precise, self._has_times)
+        self._plan = guess
+        self._reference = float(np.abs(self._response.highest).max()) or 1.0
+        self._scale = self._scales(freedom.upper)[self._free]
+        self._unit_costs = task.cost_weight * task.terms.guiding_price + task.surcharges(guess.days)
+        self._outlay = self._by_variable(self._unit_costs)
+        self._lay_out_limits(freedom)
+        self.start = np.append(self._table[self._free] / self._scale, 0.0)
+        # A steep penalty costs SLSQP its accuracy, so the level's own unit takes up most of it.
+        self._level_unit = 3 / (_PENALTY * len(guess)) if aim == "soft" else 1.0
+        level = self._pest_rows().max(initial=0) / self._level_unit
+        self.start[-1] = np.clip(level, self.lower[-1], self.upper[-1])
+        self._point = self.start[:-1].copy()
+        slopes, size = np.abs(self._goal_slopes()), abs(self._goal())
+        self._goal_scale = min(max(slopes.max(initial=0), 1e-2 * size), size) or 1.0
+        self._level_weight = {"soft": 3.0, "hard": 0.0}.get(aim, 1.0)
+        self._goal_weight = 1 / self._goal_scale if aim in ("soft", "hard") else 0.0
+        self.best = task.score(guess, self._response, self._edges, self._slack)
+
+    def _scales(self, upper: Floats) -> Floats:
+        amounts = self._guess.amounts
+        totals, counts = amounts.sum(axis=0), np.count_nonzero(amounts, axis=0)
+        task = self._task
+        as_much_money = totals @ task.terms.guiding_price / len(amounts) / task.terms.guiding_price
+        unused = np.minimum(task.terms.strong, as_much_money) if totals.any() else task.terms.strong
+        usual = np.where(counts > 0, totals / np.maximum(counts, 1), unused)
+        sizes = np.minimum(np.maximum(amounts, 0.5 * usual), np.where(upper > 0, upper, 1))
+        spans = np.ones(len(amounts))
+        if self._has_times:
+            # A unit of time is what moves the pest as much as the visit's own amounts do.
+            rows = slice(None, -1) if self._windows else slice(-1, None)
+            slopes = self._response.derivatives(True)[rows]
+            by_size = np.abs((slopes[:, :, :-1] * amounts).sum(axis=2)).max(axis=0)
+            by_time = np.abs(slopes[:, :, -1]).max(axis=0)
+            spans = np.clip(by_size / (by_time + 1e-200), 1, 15)
+        return np.column_stack([sizes, spans])
+
+    def _by_variable(self, by_agent: Floats) -> Floats:
+        table = np.zeros(self._free.shape)
+        table[:, :-1] = by_agent
+        return np.asarray(table[self._free] * self._scale)
+
+    def _lay_out_limits(self, freedom: Freedom) -> None:
+        task, calendar, count = self._task, self._task.calendar, len(self._guess)
+        level = {"soft": (0, math.inf), "hard": (0, 0), "reach": (-1e-3, math.inf)}
+        bounds = zip(
+            (freedom.lower, freedom.upper),
+            (calendar.first, calendar.last),
+            level.get(self._aim, (-5, math.inf)),
+            strict=True,
+        )
+        self.lower, self.upper = (
+            np.append(np.column_stack([size, np.full(count, day)])[self._free] / self._scale, last)
+            for size, day, last in bounds
+        )
+        held = np.where(self._free[:, :-1], 0, self._guess.amounts).sum(axis=0)
+        room = np.append(task.terms.budget - count * task.terms.visit_cost, task.terms.supply)
+        uses = np.vstack([task.terms.price, np.eye(len(held))])
+        rows = np.array([self._by_variable(use) for use in uses])
+        self._limited = (room < math.inf) & rows.any(axis=1)
+        self._row_scale = rows[self._limited].max(axis=1, initial=0)
+        rows = rows[self._limited] / self._row_scale[:, None]
+        room = (room - uses @ held)[self._limited] / self._row_scale
+        if self._has_times:
+            days = np.zeros((count, len(self._scale)))
+            columns = np.flatnonzero(np.nonzero(self._free)[1] == len(held))
+            days[np.arange(count), columns] = self._scale[columns]
+            rows = np.vstack([rows, days[:-1] - days[1:]])
+            room = np.append(room, np.full(count - 1, -max(calendar.gap, calendar.least_gap)))
+        self._rows, self._room = np.column_stack([rows, np.zeros(len(rows))]), room
+
+    def objective(self, z: Floats) -> float:
+        self._move_to(z)
+        return self._goal_weight * self._goal() + self._level_weight * float(z[-1])
+
+    def gradient(self, z: Floats) -> Floats:
+        self._move_to(z)
+        return np.append(self._goal_weight * self._goal_slopes(), self._level_weight)
+
+    def constraints(self, z: Floats) -> Floats:
+        self._move_to(z)
+        return np.concatenate(
+            [self._pest_rows() - self._level_unit * z[-1], self._rows @ z - self._room]
+        )
+
+    def jacobian(self, z: Floats) -> Floats:
+        self._move_to(z)
+        rows = self._slopes()[: self._windows] * self._pest_slopes()[:, None]
+        return np.vstack(
+            [np.column_stack([rows, np.full(len(rows), -self._level_unit)]), self._rows]
+        )
+
+    def figure(self, z: Floats) -> float:
+        """What the solver has reached so far: a breach if that is the aim, else a value."""
+        if self._aim == "reach":
+            return float(z[-1])
+        if self._aim == "peak":
+            return self._reference * math.sinh(min(z[-1], 50) + math.asinh(3)) / 3
+        fees = self._task.cost_weight * self._task.terms.visit_cost * len(self._guess)
+        return fees + self._goal_scale * self.objective(z)
+
+    def sparsity(self) -> Flags:
+        """Which entries of the Jacobian can be nonzero: no release acts before it is made."""
+        visit = np.nonzero(self._free)[0]
+        earliest = self._guess.days[visit] - (math.inf if self._has_times else 0)
+        acts = self._edges[1 : self._windows + 1, None] >= np.append(earliest, -math.inf)
+        return np.vstack([acts, self._rows != 0])
+
+    def outcome(self, z: Floats, multipliers: Floats, converged: bool) -> Candidate:
+        """The solver's last point, unless it passed a clearly better one on the way."""
+        self._move_to(z)
+        last = self._task.score(self._plan, self._response, self._edges, self._slack)
+        gain = 1 if self._aim in ("reach", "peak") else self._goal_scale
+        if self._aim == "peak":
+            gain = float(self._reference / squash_slope(np.ones(1))[0])
+        pest, limits = np.zeros(len(self._edges) - 1), np.zeros(len(self._limited))
+        pest[: self._windows] = gain * multipliers[: self._windows] * self._pest_slopes()
+        linear = multipliers[self._windows : self._windows + len(self._row_scale)]
+        limits[self._limited] = gain * linear / self._row_scale
+        prices = Prices(self._edges, pest, float(limits[0]), limits[1:])
+        is_sound = (self._rows @ z - self._room).max(initial=0) < 1e-6
+        gave_way = self._aim == "soft" and converged and not self.best.holds
+        keep_last = is_sound and (gave_way or not self.best.beats(last))
+        return replace(last if keep_last else self.best, converged=converged, prices=prices)
+
+    def _move_to(self, z: Floats) -> None:
+        if np.array_equal(z[:-1], self._point):
+            return
+        table = self._table.copy()
+        inside = np.clip(z, self.lower, self.upper)[:-1]
+        table[self._free] = np.where(inside < 1e-12, 0, inside) * self._scale
+        plan = Plan(np.maximum.accumulate(table[:, -1]), table[:, :-1])
+        self._response = self._task.respond(plan, self._edges, self._precise, self._has_times)
+        self._plan, self._point = plan, z[:-1].copy()
+        if (self._rows @ z - self._room).max(initial=0) < 1e-9:
+            seen = self._task.score(plan, self._response, self._edges, self._slack)
+            self.best = min(self.best, seen, key=lambda each: each.rank)
+
+    def _slopes(self) -> Floats:
+        return self._response.derivatives(self._has_times)[:, self._free] * self._scale
+
+    def _goal(self) -> float:
+        outlay = float((self._plan.amounts * self._unit_costs).sum())
+        return outlay + self._task.pest_days_weight * self._response.pest_days
+
+    def _goal_slopes(self) -> Floats:
+        weight = self._task.pest_days_weight
+        return self._outlay + weight * self._slopes()[-1] if weight else self._outlay
+
+    def _pest_rows(self) -> Floats:
+        if self._aim == "peak":
+            return squash(self._response.highest / self._reference)
+        return self._task.limit.excess(self._response.highest, self._edges)[: self._windows]
+
+    def _pest_slopes(self) -> Floats:
+        """Of each pest constraint, by the density in its window."""
+        task, highest = self._task, self._response.highest
+        if self._aim == "peak" or task.limit.eil is None:
+            return (squash_slope(highest / self._reference) / self._reference)[: self._windows]
+        per_density = task.limit.per_density(self._edges)
+        return task.limit.weights(self._edges) * squash_slope(highest * per_density) * per_density

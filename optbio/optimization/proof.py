@@ -1,0 +1,86 @@
+"""Proof where it is cheap: on a calendar, with whole packs, every cheaper order can be tried."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from optbio.arrays import Floats
+from optbio.errors import SimulationError
+from optbio.optimization.clock import OutOfTime
+from optbio.optimization.planner import Planner
+from optbio.optimization.response import Diverged
+from optbio.optimization.rounding import to_plan, to_schedule
+from optbio.optimization.search.labels import every_plan
+from optbio.optimization.task import Task, task_of
+from optbio.simulation import Verification, judge
+
+# The least cost, with the budget as a limit on the search itself.
+WITHIN_BUDGET = {"objective.minimize": "loss", "objective.damage": 0}
+# An order is ruled out only if the quick simulation puts it this far over the EIL, or the precise
+# one a twentieth as far. The rest go to the verifier.
+_DOUBT = 2e-3
+_MOST_ORDERS, _MOST_VERIFIED = 3000, 20
+_WORK = 3e7
+
+
+@dataclass(frozen=True)
+class Proof:
+    """`best` is the cheapest of all schedules that pass. None if none does."""
+
+    best: Verification | None
+
+
+def prove(planner: Planner, known: Verification) -> Proof | None:
+    """`known` is the cheapest schedule found, or the failed one of no release."""
+    problem = known.problem
+    is_plain = not (planner.surcharge or planner.scenarios or problem.visits.any_time)
+    is_packed = all(agent.pack or agent.max == 0 for agent in problem.agents.values())
+    if not (is_plain and is_packed) or (known.passed and problem.objective.minimize != "cost"):
+        return None
+    planner.clock.say("Trying every order that could be cheaper")
+    try:
+        task = task_of(problem.replace(WITHIN_BUDGET), planner.clock).with_margin(-_DOUBT)
+        return _exhausted(task, known, _WORK * planner.effort.share)
+    except (OutOfTime, Diverged, SimulationError):
+        return None
+
+
+def _exhausted(task: Task, known: Verification, work: float) -> Proof | None:
+    days, problem = task.calendar.days, known.problem
+    assert days is not None
+    ceiling = known.cost * (1 - 1e-12) if known.passed else math.inf
+    orders = _every_order(task, ceiling)
+    if orders is None or (problem.model.is_daily and (days % 1).any()) or not _agrees(task, known):
+        return None
+    plans = every_plan(task, days, orders, ceiling, work)
+    if plans is None:
+        return None
+    exact = task.with_margin(0)
+    doubtful = [plan for plan in plans if exact.judge(plan, _DOUBT / 20, precise=True).holds]
+    for plan in doubtful[:_MOST_VERIFIED]:
+        if (found := judge(problem, to_schedule(task, plan))).passed:
+            return Proof(found)
+    return Proof(known if known.passed else None) if len(doubtful) <= _MOST_VERIFIED else None
+
+
+def _every_order(task: Task, ceiling: float) -> Floats | None:
+    terms, ladders = task.terms, []
+    for pack, least, most, price in zip(
+        terms.pack, terms.smallest, terms.allowed, terms.price, strict=True
+    ):
+        most = min(most, ceiling / price) if price else most
+        if pack and most / pack > _MOST_ORDERS:
+            return None
+        packs = np.arange(round(least / pack), math.floor(most / pack + 1e-9) + 1) if pack else []
+        ladders.append([0.0, *(pack * count for count in packs)])
+    if math.prod(map(len, ladders)) > _MOST_ORDERS:
+        return None
+    return np.array([*itertools.product(*ladders)])[1:]
+
+
+def _agrees(task: Task, known: Verification) -> bool:
+    """The proof rests on the optimiser's simulation, so that must match the verifier's."""
+    peak = task.respond(to_plan(known.problem, known.schedule), task.limit.whole).highest[0]
+    return bool(abs(peak - known.peak) <= _DOUBT / 4 * abs(known.peak))

@@ -1,0 +1,115 @@
+"""Differential evolution of plans with few visits, a generation to a batch.
+
+It needs no slope, so it copes with thresholds, plateaus, minimum orders and packs.
+"""
+
+import numpy as np
+
+from optbio.arrays import Floats, Integers
+from optbio.optimization.task import Task
+from optbio.optimization.task.plan import SEARCH_SLACK, Candidate, Plan
+
+_ISLAND_SIZE = 24
+_CROSSOVER = 0.9
+# An island ends after so many generations without gaining this fraction.
+_PATIENCE, _PROGRESS = 16, 5e-4
+# The amounts range from and to these multiples of a plan's largest; the lowest stands for none.
+_RANGE = np.log([1 / 200, 8.0])
+_GENERATION_WORK = 50_000
+# Any breach ranks after any value.
+_BREACH = 1e4
+
+
+def evolve(task: Task, seeds: list[Plan], work: float, seed: int) -> list[Candidate]:
+    """The best of each island. One grows around each seed, with as many visits as it has."""
+    islands, deadline = _Islands(task, seeds, np.random.default_rng(seed)), task.work + work
+    history = [islands.scores.min(axis=1)]
+    active = np.arange(len(seeds))
+    while len(active) and task.work < deadline:
+        islands.breed(active)
+        history.append(islands.scores.min(axis=1))
+        if len(history) > _PATIENCE:
+            gain = history[-_PATIENCE] - history[-1]
+            # An island that is far behind must be catching up.
+            behind = np.minimum(history[-1] - history[-1].min(), 1)
+            active = np.flatnonzero(gain > np.maximum(_PROGRESS, behind / 8))
+    return [task.judge(islands.best_of(island)) for island in range(len(seeds))]
+
+
+class _Islands:
+    """Genes are by island, member, visit and then the day and each agent's logarithm."""
+
+    def __init__(self, task: Task, seeds: list[Plan], random: np.random.Generator) -> None:
+        self._task, self._random, terms, calendar = task, random, task.terms, task.calendar
+        visits = max(map(len, seeds))
+        self._is_real = np.array([np.arange(visits) < len(each) for each in seeds])
+        outlays = np.array([(each.amounts @ terms.guiding_price).max() for each in seeds])
+        usual = np.minimum(outlays[:, None] / terms.guiding_price, terms.largest) + 1e-300
+        low = np.log(np.maximum(usual * np.exp(_RANGE[0]), terms.smallest / 4))
+        high = np.log(np.minimum(usual * np.exp(_RANGE[1]), 1.2 * terms.largest) + 1e-300)
+        self._low = np.insert(low, 0, calendar.first, axis=1)[:, None, None]
+        self._high = np.insert(np.maximum(low, high), 0, calendar.last, axis=1)[:, None, None]
+        centres = np.broadcast_to(self._low, (len(seeds), 1, visits, 1 + terms.agents)).copy()
+        for centre, plan in zip(centres, seeds, strict=True):
+            centre[0, : len(plan)] = np.column_stack([plan.days, np.log(plan.amounts + 1e-300)])
+        shape = (len(seeds), _ISLAND_SIZE, visits, 1 + terms.agents)
+        span = self._high - self._low
+        # The first member is the seed, and the rest lie ever farther from it.
+        spread = np.append(0, np.geomspace(0.01, 0.6, _ISLAND_SIZE - 1))[:, None, None]
+        scattered = np.maximum(centres, self._low) + spread * span * random.normal(size=shape)
+        everyone = np.arange(len(seeds))
+        self._genes = self._tidied(scattered, everyone)
+        self.scores = self._scored(self._genes, everyone, np.full(shape[:2], np.inf))
+
+    def breed(self, active: Integers) -> None:
+        random, genes, scores = self._random, self._genes[active], self.scores[active]
+        rows, size = np.arange(len(active))[:, None], scores.shape
+        leaders = scores.argsort(axis=1)[rows, random.integers(_ISLAND_SIZE // 4, size=size)]
+        one, other = random.integers(_ISLAND_SIZE, size=(2, *size))
+        pull = genes[rows, leaders] - genes + genes[rows, one] - genes[rows, other]
+        is_taken = random.random(genes.shape) < _CROSSOVER
+        trials = self._tidied(
+            genes + is_taken * random.uniform(0.4, 1, (*size, 1, 1)) * pull, active
+        )
+        found = self._scored(trials, active, scores)
+        wins = found <= scores
+        self._genes[active] = np.where(wins[:, :, None, None], trials, genes)
+        self.scores[active] = np.where(wins, found, scores)
+        self._task.charge(_GENERATION_WORK)
+
+    def best_of(self, island: int) -> Plan:
+        genes = self._genes[island, self.scores[island].argmin()]
+        days, amounts = self._decoded(genes[None, None], np.array([island]))
+        return self._task.calendar.admit(Plan(days[:, 0], amounts[:, 0]).without_empty_visits())
+
+    def _tidied(self, genes: Floats, islands: Integers) -> Floats:
+        """Within their bounds, and in order of time."""
+        genes = np.clip(genes, self._low[islands], self._high[islands])
+        days = np.where(self._is_real[islands, None], genes[..., 0], np.inf)
+        return np.take_along_axis(genes, days.argsort(axis=2)[..., None], axis=2)
+
+    def _decoded(self, genes: Floats, islands: Integers) -> tuple[Floats, Floats]:
+        """Days by visit and plan, and amounts by visit, plan and agent."""
+        is_used = (
+            self._is_real[islands, None, :, None] & (genes > self._low[islands] + 0.5)[..., 1:]
+        )
+        amounts = (is_used * np.exp(genes[..., 1:])).reshape(-1, *is_used.shape[2:])
+        days = self._task.calendar.nearest(genes[..., 0].reshape(-1, genes.shape[2]).T)
+        return days, self._task.terms.orderable(amounts.transpose(1, 0, 2))
+
+    def _scored(self, genes: Floats, islands: Integers, to_beat: Floats) -> Floats:
+        """The logarithm of the value, or a breach. What cannot win is not simulated."""
+        task, (days, amounts) = self._task, self._decoded(genes, islands)
+        is_visit = amounts.any(axis=2)
+        latest = np.maximum.accumulate(np.where(is_visit, days, -np.inf), axis=0)
+        is_crowded = (is_visit[1:] & (days[1:] - latest[:-1] < task.calendar.least_gap)).any(axis=0)
+        is_dear = np.log(task.outlays(days, amounts) + 1e-300) > to_beat.ravel()
+        hopeful = np.flatnonzero(~is_crowded & ~is_dear)
+        scores = np.full(days.shape[1], 3 * _BREACH)
+        if len(hopeful):
+            excess, value = task.judge_all(days[:, hopeful], amounts[:, hopeful])
+            # Among equal orders the one with most room to spare leads on to a smaller one.
+            sound = np.log(np.maximum(value, 1e-300)) + 1e-5 * np.clip(excess + 2, 0, 3)
+            broken = _BREACH + np.minimum(excess, _BREACH)
+            scores[hopeful] = np.where(excess > SEARCH_SLACK / 5, broken, sound)
+        return scores.reshape(to_beat.shape)

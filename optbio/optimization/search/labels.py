@@ -1,0 +1,184 @@
+"""The global stage: forward dynamic programming over the calendar.
+
+A label is a plan so far, with the state that it leads to. On each day every label is extended by
+every order and simulated to the next day. What breaks a limit is dropped, and of labels whose
+states are alike only the best is kept.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from optbio.arrays import Flags, Floats, Integers
+from optbio.optimization.search.thinning import Thinner
+from optbio.optimization.task import Task
+from optbio.optimization.task.plan import SEARCH_SLACK, Plan
+from optbio.problem.timing import SAME_TIME
+
+_LEAST_WIDTH, _MOST_LABELS = 24, 200_000
+_PLANS = 12
+# With fewer labels than this, a simulation's work is mostly that of calling it.
+_FEW_LABELS = 200
+# What handling one label and one day cost besides simulation, in units of work.
+_LABEL_WORK, _DAY_WORK = 40, 60_000
+# The whole of a budget or a supply counts for this much in the logarithm of a state.
+_RESOURCE_SPAN = 5.0
+
+
+@dataclass(frozen=True)
+class Labels:
+    """The last axis of each array is the label."""
+
+    carry: Floats
+    # The objective so far.
+    value: Floats
+    spent: Floats
+    used: Floats
+    visits: Floats
+    # The first day on which it may visit again.
+    free_from: Floats
+
+    def __getitem__(self, chosen: Integers) -> "Labels":
+        return Labels(*(getattr(self, each.name).take(chosen, axis=-1) for each in fields(self)))
+
+
+def label_search(
+    task: Task, days: Floats, orders: Floats, ceilings: Floats, work: float
+) -> list[Plan]:
+    """Good plans of these `orders`, a row each, that hold the EIL.
+
+    On each day, the value so far stays under that day's ceiling.
+    """
+    walk, thinner, deadline = _Walk(task, days, orders, ceilings), Thinner(), task.work + work
+    for index in range(len(days)):
+        before, parents = task.work, len(walk.labels.value)
+        walk.step(index)
+        if days_left := len(days) - index - 1:
+            share = (deadline - task.work) / days_left / (task.work - before + 1)
+            width = int(np.clip(share * parents, _LEAST_WIDTH, _MOST_LABELS / (1 + len(orders))))
+            if len(walk.labels.value) > width:
+                walk.keep(_unlike(task, walk.labels, days[index + 1], width, thinner))
+    order = np.lexsort((walk.labels.spent, walk.labels.value))
+    _, best_by_count = np.unique(walk.labels.visits[order], return_index=True)
+    return walk.plans(order[np.union1d(best_by_count, np.arange(min(len(order), _PLANS)))])
+
+
+def every_plan(
+    task: Task, days: Floats, orders: Floats, ceiling: float, work: float
+) -> list[Plan] | None:
+    """The same with no label merged, so all such plans, best first. None if they are too many."""
+    walk, deadline = _Walk(task, days, orders, np.full(len(days), ceiling)), task.work + work
+    for index in range(len(days)):
+        if not walk.step(index, most=(deadline - task.work) / walk.work_a_label):
+            return None
+    order = walk.labels.value.argsort(kind="stable")
+    return None if walk.has_failed or len(order) > 20 * _PLANS else walk.plans(order)
+
+
+class _Walk:
+    """The labels on one day after another, and where each came from."""
+
+    def __init__(self, task: Task, days: Floats, orders: Floats, ceilings: Floats) -> None:
+        self._task, self._days, self._ceilings = task, days, ceilings
+        self._orders = np.column_stack([np.zeros(task.terms.agents), orders.T])
+        self._history: list[tuple[Integers, Floats]] = []
+        # Whether some label could not be simulated.
+        self.has_failed, self.work_a_label = False, float(_LABEL_WORK)
+        zero, nothing = np.zeros(1), self._orders[:, :1]
+        start = Labels(task.dynamics.start, zero, zero, nothing, zero, zero)
+        self.labels = self._advanced(start, nothing, task.dynamics.begins, days[0])
+
+    def step(self, index: int, most: float = math.inf) -> bool:
+        """On to the next day, unless that would take more than `most` labels."""
+        task, day = self._task, self._days[index]
+        task.clock.check()
+        end = self._days[index + 1] if index + 1 < len(self._days) else task.problem.horizon
+        if len(self.labels.value) * self._orders.shape[1] > 50 * most:
+            return False
+        chosen, parents = np.nonzero(self._allowed(day, self._ceilings[index]).T)
+        if len(parents) > most:
+            return False
+        amounts, self.labels = self._orders[:, chosen], self._extended(day, chosen, parents)
+        if len(parents):
+            before = task.work
+            self.labels = self._advanced(self.labels, amounts, day, end)
+            self.work_a_label = _LABEL_WORK + (task.work - before) / (len(parents) + _FEW_LABELS)
+            task.charge(_LABEL_WORK * len(parents) + _DAY_WORK)
+        self._history.append((parents, amounts))
+        self.keep(np.flatnonzero(self.labels.value < self._ceilings[index]))
+        return True
+
+    def keep(self, kept: Integers) -> None:
+        parents, amounts = self._history[-1]
+        self.labels, self._history[-1] = self.labels[kept], (parents[kept], amounts[:, kept])
+
+    def plans(self, chosen: Integers) -> list[Plan]:
+        amounts = np.zeros((len(chosen), len(self._days), self._task.terms.agents))
+        for index, (parents, orders) in reversed(list(enumerate(self._history))):
+            amounts[:, index], chosen = orders[:, chosen].T, parents[chosen]
+        return [Plan(self._days, each).without_empty_visits() for each in amounts]
+
+    def _charges(self, day: float) -> tuple[Flags, Floats, Floats]:
+        """Of each order: whether it is a visit, its cost, and what it adds to the value."""
+        task, orders = self._task, self._orders
+        is_visit = orders.any(axis=0)
+        outlay = task.terms.price @ orders + task.terms.visit_cost * is_visit
+        surcharge = task.surcharges(np.array([day]))[0] @ orders
+        return is_visit, outlay, task.cost_weight * outlay + surcharge
+
+    def _allowed(self, day: float, ceiling: float) -> Flags:
+        """By label and order. The first order is no release."""
+        task, labels, terms = self._task, self.labels, self._task.terms
+        is_visit, outlay, weight = self._charges(day)
+        may_visit = (labels.visits < task.calendar.most) & (labels.free_from <= day + SAME_TIME)
+        allowed = (may_visit[:, None] | ~is_visit) & (labels.value[:, None] + weight < ceiling)
+        if terms.budget < math.inf:
+            allowed &= labels.spent[:, None] + outlay <= terms.budget * (1 + 1e-12)
+        for agent in np.flatnonzero(terms.supply < math.inf):
+            used = labels.used[agent, :, None] + self._orders[agent]
+            allowed &= used <= terms.supply[agent] * (1 + 1e-12)
+        return np.asarray(allowed)
+
+    def _extended(self, day: float, chosen: Integers, parents: Integers) -> Labels:
+        """Like orders stand together, since a block of lanes is as slow as its slowest."""
+        old, (is_visit, outlay, weight) = self.labels[parents], self._charges(day)
+        return Labels(
+            old.carry,
+            old.value + weight[chosen],
+            old.spent + outlay[chosen],
+            old.used + self._orders[:, chosen],
+            old.visits + is_visit[chosen],
+            np.where(is_visit[chosen], day + self._task.calendar.gap, old.free_from),
+        )
+
+    def _advanced(self, labels: Labels, amounts: Floats, begin: float, end: float) -> Labels:
+        """A label that breaks the EIL, or cannot be simulated, gets an infinite value."""
+        task, watched_from = self._task, self._task.problem.limits.eil_from
+        carry, value = labels.carry, labels.value
+        cuts = [begin, *[watched_from] * bool(begin < watched_from <= end), end]
+        for first, last in itertools.pairwise(cuts):
+            carry, highest, pest_days = task.dynamics.advance(carry, amounts, first, last)
+            value, amounts = value + task.pest_days_weight * pest_days, 0 * amounts
+            is_sound = np.isfinite(highest)
+            self.has_failed |= not is_sound.all()
+            if first >= watched_from:
+                value = np.maximum(value, highest) if task.is_peak else value
+                is_sound &= highest <= (task.limit.eil or math.inf) * (
+                    1 + SEARCH_SLACK - task.limit.margin
+                )
+            value = np.where(is_sound, value, np.inf)
+        return Labels(carry, value, labels.spent, labels.used, labels.visits, labels.free_from)
+
+
+def _unlike(task: Task, labels: Labels, day: float, width: int, thinner: Thinner) -> Integers:
+    limits = np.append(task.terms.budget, task.terms.supply)
+    used, is_limited = np.vstack([labels.spent, labels.used]), (limits > 0) & (limits < math.inf)
+    resources = _RESOURCE_SPAN * used[is_limited] / limits[is_limited, None]
+    is_waiting = labels.free_from > day + SAME_TIME
+    counts = labels.visits * (task.problem.visits.max is not None)
+    # Many labels share a peak, and then the one with money left is the better.
+    value = labels.value * (1 + 1e-6 * resources.sum(axis=0))
+    densities = task.dynamics.densities(labels.carry)
+    return thinner.thinned(densities, resources, 2 * counts + is_waiting, value, width)

@@ -1,0 +1,85 @@
+"""The orders that the label search chooses among."""
+
+import itertools
+import math
+
+import numpy as np
+
+from optbio.arrays import Floats
+from optbio.optimization.task import Task
+from optbio.optimization.task.plan import Candidate
+
+_RUNGS = 12
+# Up to this many whole packs, every number of them is an order.
+_FEW_PACKS = 20
+_MOST_MIXES = 16
+
+
+def wide_orders(task: Task, best: Candidate) -> Floats:
+    """Down from the most that could still beat `best`."""
+    if not best.holds:
+        return _orders(task, task.terms.strong / 30, task.terms.strong * 100)
+    most = np.minimum(
+        _most_useful(task, best), 100 * np.maximum(task.terms.strong, _largest_in(best))
+    )
+    return _orders(task, most / 300, most)
+
+
+def close_orders(task: Task, best: Candidate) -> Floats:
+    """Around the amounts of `best`. An agent that it does not use gets as much money."""
+    outlays = best.plan.amounts @ task.terms.guiding_price
+    least = max(outlays.min() / 4, outlays.max() / 30)
+    most = np.minimum(_most_useful(task, best), 2.5 * outlays.max() / task.terms.guiding_price)
+    return _orders(task, least / task.terms.guiding_price, most)
+
+
+def _largest_in(best: Candidate) -> Floats:
+    return np.asarray(best.plan.amounts.max(axis=0, initial=0))
+
+
+def _most_useful(task: Task, best: Candidate) -> Floats:
+    money = (
+        min(task.terms.budget, best.value if task.cost_weight else math.inf) - task.terms.visit_cost
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.fmin(
+            task.terms.largest, np.where(task.terms.price > 0, money / task.terms.price, np.inf)
+        )
+
+
+def _orders(task: Task, least: Floats, most: Floats) -> Floats:
+    """Each agent alone at every rung, and each two together at a few."""
+    most = np.minimum(np.maximum(most, task.terms.smallest), task.terms.largest)
+    least = np.maximum(np.minimum(least, most / 10), task.terms.smallest)
+    ladders = [_ladder(*each) for each in zip(least, most, task.terms.pack, strict=True)]
+    alone = [np.outer(ladder, one) for ladder, one in zip(ladders, np.eye(len(most)), strict=True)]
+    pairs = list(itertools.combinations([each for each in alone if len(each)], 2))
+    few = max(2, math.isqrt(_MOST_MIXES // max(1, len(pairs))))
+    together = [
+        (_some(one, few)[:, None] + _some(other, few)).reshape(-1, len(most))
+        for one, other in pairs
+    ]
+    return np.vstack([*alone, *together])
+
+
+def _ladder(least: float, most: float, pack: float) -> Floats:
+    if not 0 < least <= most:
+        return np.zeros(0)
+    if not pack:
+        return np.unique(np.geomspace(least, most, _RUNGS))
+    first, last = math.ceil(least / pack - 1e-9), math.floor(most / pack + 1e-9)
+    if last - first < _FEW_PACKS:
+        return pack * np.arange(first, last + 1.0)
+    return np.asarray(pack * np.unique(np.round(np.geomspace(float(first), float(last), _RUNGS))))
+
+
+def _some(rungs: Floats, count: int) -> Floats:
+    return rungs[np.unique(np.linspace(len(rungs) - 1, 0, count + 1)[:-1].astype(int))]
+
+
+def is_coarse(task: Task, best: Candidate) -> bool:
+    """Whether every agent comes in packs, and the usual order of `best` is only a few."""
+    packs, amounts = task.terms.pack, best.plan.amounts
+    if not packs[task.terms.largest > 0].all():
+        return False
+    return bool(np.median((amounts / np.maximum(packs, 1e-300))[amounts > 0]) <= _FEW_PACKS / 2)

@@ -1,0 +1,82 @@
+"""The plans that a search has met, and the effort that it has left."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from optbio.optimization.task import Task
+from optbio.optimization.task.plan import Candidate, Plan
+from optbio.text import counted, number
+
+
+@dataclass(frozen=True)
+class Effort:
+    """`share` scales the work that each stage of the search may do."""
+
+    share: float = 1.0
+    seed: int = 0
+    # End at the first plan that holds the EIL: the question is only whether there is one.
+    any_will_do: bool = False
+
+
+class Settled(Exception):
+    """The search has found all that it was asked for."""
+
+
+def ranked(candidates: Iterable[Candidate]) -> list[Candidate]:
+    return sorted(candidates, key=lambda each: each.rank)
+
+
+class Pool:
+    """It is up to date at every moment, so the search can be cut off anywhere.
+
+    `best` can be ordered. `best_relaxed` may have any fraction of an order.
+    """
+
+    def __init__(self, task: Task, effort: Effort) -> None:
+        self.task, self.effort = task, effort
+        self.best = self.best_relaxed = Candidate(task.nothing)
+        self._tried = self._failures = 0
+        self._relaxed: dict[bytes, Candidate] = {}
+        self._orderable: dict[bytes, Candidate] = {}
+
+    @property
+    def finalists(self) -> list[Candidate]:
+        """The best orders on each set of days, best first."""
+        return ranked(self._orderable.values())
+
+    @property
+    def leaders(self) -> list[Candidate]:
+        """The same for any fractions, without the plan of no release."""
+        return ranked(each for each in self._relaxed.values() if len(each.plan))
+
+    @property
+    def could_simulate(self) -> bool:
+        """If not, that no plan was found says nothing about the problem."""
+        return 2 * self._failures <= self._tried
+
+    def key(self, plan: Plan) -> bytes:
+        return (np.round(plan.days, 1) if self.task.calendar.days is None else plan.days).tobytes()
+
+    def keep(self, found: Candidate) -> Candidate:
+        key, is_orderable = self.key(found.plan), self.task.terms.is_orderable(found.plan)
+        self._tried, self._failures = self._tried + 1, self._failures + (found.breach == math.inf)
+        for store in (self._relaxed, self._orderable)[: 1 + is_orderable]:
+            if key not in store or found.rank < store[key].rank:
+                store[key] = found
+        if found.rank < self.best_relaxed.rank:
+            self.best_relaxed = found
+        if is_orderable and found.rank < self.best.rank:
+            self.best = found
+        self._report()
+        if self.effort.any_will_do and self.best.holds:
+            raise Settled
+        return found
+
+    def _report(self) -> None:
+        best, goal = self.best, self.task.problem.objective.minimize
+        tried = f"{counted(len(self._relaxed), 'set')} of days tried"
+        found = f"best {goal} {number(best.value, 5)} with {counted(len(best.plan), 'visit')}"
+        self.task.clock.say(f"Searching: {tried}, {found if best.holds else 'none holds yet'}")

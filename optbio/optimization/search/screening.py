@@ -1,0 +1,90 @@
+"""Ranks many changes of days at once, on one linear model, before any is solved properly."""
+
+import math
+
+import numpy as np
+
+from optbio.arrays import Floats
+from optbio.optimization.response import Diverged
+from optbio.optimization.search.milp import tangent
+from optbio.optimization.task import Task
+from optbio.optimization.task.plan import Candidate, Plan
+
+_PENALTY = 100.0
+
+
+def promising(task: Task, current: Candidate, plans: list[Plan]) -> list[Plan]:
+    """Those of `plans` that look better than the current one, best first."""
+    unique = {plan.days.tobytes(): plan for plan in plans}
+    unique.pop(current.plan.days.tobytes(), None)
+    if task.pest_days_weight and current.holds:
+        # Pest-days curve too much for a linear model, but their optimum is flat: just simulate.
+        judged = [task.judge(task.admitted(plan), slack=0.05) for plan in unique.values()]
+        return [each.plan for each in sorted(judged, key=lambda each: each.rank)]
+    days = np.unique(np.concatenate([current.plan.days, *(p.days for p in unique.values())]))
+    try:
+        model = _LinearModel(task, current, days)
+    except Diverged:
+        return []
+    now, _ = model.best_on(current.plan.days)
+    estimates = [model.best_on(plan.days) for plan in unique.values()]
+    gains = sorted((each for each in estimates if each[0] < now - 2e-5), key=lambda each: each[0])
+    return [plan for _, plan in gains]
+
+
+class _LinearModel:
+    """HiGHS is called directly: each of hundreds of solves starts from the basis of the last."""
+
+    def __init__(self, task: Task, current: Candidate, days: Floats) -> None:
+        import highspy
+
+        self._task, self._days = task, days
+        plan = current.plan
+        self._scale = abs(current.value) if 0 < abs(current.value) < math.inf else 1.0
+        self._wants_cost = task.cost_weight * current.holds
+        amounts = np.zeros((len(days), task.terms.agents))
+        amounts[np.searchsorted(days, plan.days)] = plan.amounts
+        plane = tangent(task, Plan(days, amounts), self._scale)
+        usual = np.where(plan.amounts.any(axis=0), plan.amounts.max(axis=0), task.terms.strong)
+        self._unit = np.tile(usual, len(days))
+        self._upper = np.tile(np.minimum(task.terms.largest / usual, 3), (len(days), 1))
+        uses = np.tile(np.vstack([task.terms.price, np.eye(len(usual))]), len(days)) * self._unit
+        self._use_scale = np.maximum(uses.max(axis=1), 1e-200)
+        rows = np.vstack([uses / self._use_scale[:, None], plane.pest_slopes * self._unit])
+        level = np.append(np.zeros(len(uses)), -np.ones(len(plane.pest_offsets)))
+        matrix = np.clip(np.column_stack([rows, level]), -1e7, 1e7)
+        limits = np.concatenate([[math.inf], task.terms.supply / usual, -plane.pest_offsets])
+        costs = (
+            self._wants_cost
+            * np.tile(task.terms.guiding_price, len(days))
+            * self._unit
+            / self._scale
+        )
+        self._highs = highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        size = len(self._unit)
+        highs.addVars(size, np.zeros(size), self._upper.ravel())
+        highs.addVar(0 if self._wants_cost else -3, math.inf)
+        self._columns = np.arange(size + 1, dtype=np.int32)
+        penalty = _PENALTY if self._wants_cost else 1
+        highs.changeColsCost(size + 1, self._columns, np.append(costs, penalty))
+        for row, limit in zip(matrix, limits, strict=True):
+            used = np.abs(row) > 1e-9
+            highs.addRow(-math.inf, limit, int(used.sum()), self._columns[used], row[used])
+        self._work = 5e4 + 15 * matrix.size
+
+    def best_on(self, days: Floats) -> tuple[float, Plan]:
+        task, highs, size = self._task, self._highs, len(self._unit)
+        task.clock.check()
+        task.charge(self._work)
+        chosen = np.isin(self._days, days)
+        upper = (self._upper * chosen[:, None]).ravel()
+        highs.changeColsBounds(size, self._columns[:size], np.zeros(size), upper)
+        fees = len(days) * task.terms.visit_cost
+        highs.changeRowBounds(0, -math.inf, (task.terms.budget - fees) / self._use_scale[0])
+        highs.run()
+        if highs.modelStatusToString(highs.getModelStatus()) != "Optimal":
+            return math.inf, task.nothing
+        amounts = (np.array(highs.getSolution().col_value[:size]) * self._unit).clip(0)
+        value = highs.getObjectiveValue() + self._wants_cost * fees / self._scale
+        return value, Plan(days, amounts.reshape(len(chosen), -1)[chosen])

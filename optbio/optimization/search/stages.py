@@ -1,0 +1,159 @@
+"""The search for the best visits and orders, stage by stage. See docs/method.md."""
+
+import math
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from optbio.arrays import Floats
+from optbio.optimization.amounts.fractional import optimise, same_orders
+from optbio.optimization.search.descent import Descent
+from optbio.optimization.search.evolution import evolve
+from optbio.optimization.search.labels import label_search
+from optbio.optimization.search.ladders import close_orders, is_coarse, wide_orders
+from optbio.optimization.search.orders import rounded
+from optbio.optimization.search.pool import Pool, Settled, ranked
+from optbio.optimization.search.scatter import scatter
+from optbio.optimization.search.sweep import sweep
+from optbio.optimization.task.plan import Candidate, Plan
+
+MOST_SEARCHED_VISITS = 120
+_MOST_EVOLVED_VISITS = 8
+_MOST_WIDE_ROUNDS = 6
+# The work of each stage, in units of arithmetic: some 2e8 to a second.
+_LABEL_WORK, _PACK_WORK, _SCATTER_WORK, _EVOLUTION_WORK, _DESCENT_WORK = 1e7, 1.2e8, 8e6, 4e7, 4e8
+# The label search tries at most so many days: for amounts that are then polished, and for packs.
+_DAYS, _PACK_DAYS = 48, 200
+# A plan this many times the best's value may still be the better start.
+_LENIENCE = 1.12
+# By how many of its dearest visits the best plan's spending may be exceeded on the way.
+_LEAD = 1.5
+
+
+def search(pool: Pool, hints: Iterable[Plan] = ()) -> None:
+    task = pool.task
+    with suppress(Settled):
+        untreated = pool.keep(task.judge(task.nothing))
+        costs_nothing = untreated.holds and not (task.is_peak or task.pest_days_weight)
+        if costs_nothing or not (task.calendar.most and task.terms.largest.any()):
+            return
+        for hint in hints:
+            pool.keep(task.judge(task.admitted(hint)))
+        if pool.best.holds and len(pool.best.plan) > MOST_SEARCHED_VISITS:
+            return
+        descent = Descent(pool, _DESCENT_WORK * pool.effort.share)
+        explore(pool)
+        improve(pool, descent)
+        if not pool.best.holds:
+            _keep_all(pool, sweep(task, thoroughly=True))
+            improve(pool, descent)
+
+
+def explore(pool: Pool) -> None:
+    """The global stage. Each round of labels narrows the amounts of the next."""
+    task = pool.task
+    _keep_all(pool, sweep(task))
+    for _ in range(_MOST_WIDE_ROUNDS):
+        before = pool.best
+        _by_labels(pool, wide_orders(task, before), _DAYS, _LABEL_WORK)
+        if not (pool.best.holds and (not before.holds or pool.best.value < before.value / 2)):
+            break
+    if pool.best.holds and len(pool.best.plan):
+        _by_labels(pool, close_orders(task, pool.best), _DAYS, _LABEL_WORK)
+
+
+def improve(pool: Pool, descent: Descent) -> None:
+    task = pool.task
+    has_many = len(pool.best.plan) > _MOST_EVOLVED_VISITS
+    if has_many and pool.best.holds and is_coarse(task, pool.best):
+        # Fractional amounts say little about orders of a few packs each.
+        _by_labels(pool, close_orders(task, pool.best), _PACK_DAYS, _PACK_WORK, lenience=1)
+        return
+    polished = [
+        descent.polish(each.plan, _lenient(pool.best_relaxed))
+        for each in _varied(pool.leaders, MOST_SEARCHED_VISITS, 4)
+    ]
+    if not has_many:
+        work, seed = _SCATTER_WORK * pool.effort.share, pool.effort.seed
+        for plan in scatter(task, pool.best_relaxed, work, seed):
+            polished.append(descent.polish(plan, _lenient(pool.best_relaxed)))
+    for start in ranked(polished)[: 1 if has_many else 2]:
+        descent.descend(start)
+    _place_orders(pool)
+    before = pool.best_relaxed
+    if len(before.plan) <= _MOST_EVOLVED_VISITS:
+        _by_evolution(pool)
+    if pool.best_relaxed.beats(before):
+        descent.descend(descent.polish(pool.best_relaxed.plan))
+        _place_orders(pool)
+
+
+def _by_labels(
+    pool: Pool, orders: Floats, most_days: int, work: float, lenience: float = _LENIENCE
+) -> None:
+    task = pool.task
+    days = task.calendar.sample(most_days)
+    plans = label_search(
+        task, days, orders, _ceilings(pool, days, lenience), work * pool.effort.share
+    )
+    distinct = {pool.key(plan): plan for plan in reversed(plans)}
+    _keep_all(pool, map(task.judge, reversed(distinct.values())))
+
+
+def _ceilings(pool: Pool, days: Floats, lenience: float) -> Floats:
+    """In a long season, a plan that has spent far more than the best by some day cannot catch up."""
+    task, best = pool.task, pool.best
+    ceilings = np.full(len(days), lenience * best.value if best.holds else math.inf)
+    if len(best.plan) > _MOST_EVOLVED_VISITS and not (task.is_peak or task.pest_days_weight):
+        outlays = task.outlays(best.plan.days[None], best.plan.amounts[None])
+        so_far = (best.plan.days <= days[:, None]) @ outlays
+        ceilings = np.minimum(ceilings, so_far + _LEAD * outlays.max())
+    return ceilings
+
+
+def _by_evolution(pool: Pool) -> None:
+    task, any_time = pool.task, pool.task.calendar.days is None
+    seeds = [each.plan for each in _varied(pool.leaders, _MOST_EVOLVED_VISITS, 3)]
+    if not seeds:
+        return
+    if len(best := seeds[0]) < min(task.calendar.most, _MOST_EVOLVED_VISITS):
+        middle = np.array([(task.calendar.first + task.calendar.last) / 2])
+        seeds.append(best.adding(middle, 0 * best.amounts[:1]))
+    for found in evolve(task, seeds, _EVOLUTION_WORK * pool.effort.share, pool.effort.seed):
+        pool.keep(found)
+        if len(found.plan) and not _lenient(pool.best).beats(found):
+            freedom = same_orders(task, found.plan, any_time)
+            pool.keep(_admitted(pool, optimise(task, found.plan, freedom, pool.best)))
+
+
+def _admitted(pool: Pool, found: Candidate) -> Candidate:
+    plan = found.plan.without_empty_visits()
+    return found if len(plan) == len(found.plan) else pool.task.judge(plan)
+
+
+def _place_orders(pool: Pool) -> None:
+    """A fractional plan bounds its own whole orders, so only the best few need rounding."""
+    task = pool.task
+    for relaxed in pool.leaders[:4]:
+        if relaxed.holds and relaxed.beats(pool.best) and not task.terms.is_orderable(relaxed.plan):
+            exactly = len(relaxed.plan) > _MOST_EVOLVED_VISITS and relaxed is pool.best_relaxed
+            pool.keep(rounded(task, relaxed, task.calendar.days is None, exactly))
+
+
+def _varied(leaders: list[Candidate], most_visits: int, count: int) -> list[Candidate]:
+    """The best with each number of visits, and then the next best."""
+    usable = [each for each in leaders if len(each.plan) <= most_visits and each.breach < math.inf]
+    by_count = {len(each.plan): each for each in reversed(usable)}
+    chosen = [*ranked(by_count.values())[: count - 1], *usable]
+    return list(dict.fromkeys(chosen))[:count]
+
+
+def _lenient(rival: Candidate) -> Candidate:
+    return replace(rival, value=_LENIENCE * rival.value)
+
+
+def _keep_all(pool: Pool, candidates: Iterable[Candidate]) -> None:
+    for each in candidates:
+        pool.keep(each)

@@ -1,0 +1,68 @@
+"""Plain plans, each with its amounts swept from the least to the most that can be released.
+
+More is not always better: a large release can starve itself out. So the amounts that hold the EIL
+may be several intervals, and only a sweep meets them all.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from optbio.arrays import Floats
+from optbio.optimization.task import Task
+from optbio.optimization.task.plan import SEARCH_SLACK, Candidate, Plan
+
+# A quick sweep goes from and to these multiples of a strong release, in steps of this factor.
+_QUICK = (1e-3, 1e2, 5.0)
+_THOROUGH = (1e-9, math.inf, 1.3)
+_MOST_RUNGS = 200
+_ZOOM = np.linspace(-1, 1, 8)[:, None]
+
+
+def sweep(task: Task, thoroughly: bool = False) -> Iterator[Candidate]:
+    """The best plain plan for each of several numbers of visits. Each can be ordered."""
+    least, most, factor = _THOROUGH if thoroughly else _QUICK
+    most = min(most, (task.terms.largest / task.terms.strong).max())
+    least = min(least, most / 1e3)
+    count = min(_MOST_RUNGS, math.ceil(math.log(most / least, factor)) + 1)
+    sizes, factor = np.geomspace(least, most, count), (most / least) ** (1 / (count - 1))
+    agents = np.eye(task.terms.agents)[task.terms.largest > 0]
+    mixes = np.unique(np.vstack([agents, agents.sum(axis=0)]), axis=0) * task.terms.strong
+    for visits in _counts(task.calendar.most):
+        patterns = _patterns(task, visits, thoroughly)
+        # Each pattern with each mix of agents.
+        days = np.repeat(patterns, len(mixes), axis=1)
+        shapes = np.tile(mixes, (patterns.shape[1], 1)) * ~np.isnan(days[:, :, None])
+        days = np.nan_to_num(days, nan=task.calendar.last)
+        best = _best_sizes(task, days, shapes, np.tile(sizes[:, None], days.shape[1]))[0]
+        yield _best_sizes(task, days, shapes, best * factor**_ZOOM)[1]
+
+
+def _counts(most: int) -> list[int]:
+    return sorted({min(most, count) for count in (1, 2, 4, 10, 30, most)})
+
+
+def _patterns(task: Task, visits: int, thoroughly: bool) -> Floats:
+    """Evenly spaced days, a column for each pattern. NaN stands for a visit that does not fit."""
+    calendar, horizon = task.calendar, task.problem.horizon
+    firsts = calendar.sample((16 if visits == 1 else 4) * (1 + thoroughly))
+    lists = set()
+    for first in firsts.tolist()[: 1 if visits > 10 else None]:
+        for share in (1, 0.3, 0.05)[: 1 if visits == 1 or visits > 10 else None]:
+            days = first + np.arange(visits) * share * (horizon - first) / visits
+            lists.add(tuple(calendar.admit(Plan(days, np.ones((visits, 1)))).days))
+    return np.array([[*days, *[np.nan] * (visits - len(days))] for days in sorted(lists)]).T
+
+
+def _best_sizes(
+    task: Task, days: Floats, shapes: Floats, sizes: Floats
+) -> tuple[Floats, Candidate]:
+    """Of each shape's column of `sizes`, the best; and the best plan of all."""
+    every_day = np.tile(days, len(sizes))
+    amounts = task.terms.orderable(np.tile(shapes, (len(sizes), 1)) * sizes.reshape(-1, 1))
+    excess, value = task.judge_all(every_day, amounts)
+    ranks = np.lexsort((value, np.maximum(excess, SEARCH_SLACK))).argsort()
+    best, rungs = ranks.argmin(), ranks.reshape(sizes.shape).argmin(axis=0)
+    plan = Plan(every_day[:, best], amounts[:, best]).without_empty_visits()
+    return sizes[rungs, np.arange(len(rungs))], task.judge(plan)

@@ -1,0 +1,95 @@
+"""When visits may happen."""
+
+import math
+
+import numpy as np
+
+from optbio.arrays import Floats
+from optbio.optimization.task.plan import Plan
+from optbio.problem import Problem
+from optbio.problem.sections import MOST_VISITS
+from optbio.problem.timing import SAME_TIME, candidate_days, release_window
+
+# Free times this close are one visit.
+_CLOSEST_VISITS = 1e-3
+
+
+class Calendar:
+    """`days` is None when any time will do."""
+
+    def __init__(self, problem: Problem, budget: float) -> None:
+        visits = problem.visits
+        self.days = None if visits.any_time else np.array(candidate_days(problem))
+        self.first, self.last = release_window(problem)
+        whole_days = np.arange(math.ceil(self.first), self.last + SAME_TIME, dtype=float)
+        if visits.any_time and problem.model.is_daily and len(whole_days):
+            # A daily model knows no finer time.
+            self.days = whole_days
+        self.gap = visits.min_gap
+        # The least time that tells two visits apart.
+        self.least_gap = max(
+            self.gap - SAME_TIME / 2, _CLOSEST_VISITS if self.days is None else SAME_TIME
+        )
+        room = math.inf
+        if self.days is not None:
+            self.first, self.last = self.days[[0, -1]].tolist()
+            room = len(self._spaced(self.days))
+        elif self.gap or self.first == self.last:
+            room = (self.last - self.first + SAME_TIME) // (self.gap or 1) + 1
+        affordable = budget / visits.cost if visits.cost else math.inf
+        allowed = MOST_VISITS if visits.max is None else visits.max
+        self.most = int(min(room, affordable * (1 + 1e-12), allowed))
+
+    def sample(self, count: int) -> Floats:
+        """Up to `count` possible times, evenly spread."""
+        if self.days is None:
+            return np.unique(np.linspace(self.first, self.last, count))
+        return self.days[:: math.ceil(len(self.days) / count)]
+
+    def nearest(self, times: Floats) -> Floats:
+        if self.days is None:
+            return np.clip(times, self.first, self.last)
+        return self.days[np.searchsorted((self.days[1:] + self.days[:-1]) / 2, times)]
+
+    def admit(self, plan: Plan) -> Plan:
+        """A plan close to this one that keeps to the calendar, the gap and the most visits."""
+        order = np.argsort(plan.days, kind="stable")
+        days: list[float] = []
+        amounts: list[Floats] = []
+        for day, row in zip(self.nearest(plan.days[order]), plan.amounts[order], strict=True):
+            earliest = self._earliest_after(days[-1]) if days else self.first
+            crowds = days and day - days[-1] < (self.gap or self.least_gap) / 2
+            if (crowds and day < earliest) or earliest > self.last + SAME_TIME:
+                amounts[-1] = amounts[-1] + row
+            else:
+                days.append(min(max(day, earliest), self.last))
+                amounts.append(row)
+        admitted = Plan(np.array(days), np.array(amounts).reshape(-1, plan.amounts.shape[1]))
+        while len(admitted) > self.most:
+            admitted = _merge_cheapest(admitted)
+        return admitted
+
+    def _earliest_after(self, day: float) -> float:
+        if self.days is None:
+            return day + max(self.gap, _CLOSEST_VISITS)
+        index = np.searchsorted(self.days, day + self.least_gap)
+        return float(self.days[index]) if index < len(self.days) else math.inf
+
+    def _spaced(self, days: Floats) -> list[float]:
+        kept = [float(days[0])]
+        while (following := self._earliest_after(kept[-1])) < math.inf:
+            kept.append(following)
+        return kept
+
+
+def _merge_cheapest(plan: Plan) -> Plan:
+    """Join the two neighbouring visits whose joining moves the fewest insects the least far."""
+    if len(plan) == 1:
+        return Plan(plan.days[:0], plan.amounts[:0])
+    weights = (plan.amounts / (plan.amounts.sum(axis=0) + 1e-300)).sum(axis=1)
+    left = int(np.argmin(np.minimum(weights[:-1], weights[1:]) * np.diff(plan.days)))
+    # A release can come early at a price, but not late: prefer the earlier day.
+    gone = left if 4 * weights[left] < weights[left + 1] else left + 1
+    amounts = plan.amounts.copy()
+    amounts[2 * left + 1 - gone] += amounts[gone]
+    return Plan(np.delete(plan.days, gone), np.delete(amounts, gone, axis=0))

@@ -1,0 +1,112 @@
+"""What may be ordered, and what it costs. Amounts have the agent as their last axis."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from optbio.arrays import Floats
+from optbio.optimization.task.plan import Plan
+from optbio.problem import Problem
+from optbio.problem.fields import LARGEST_NUMBER
+
+
+def or_infinite(limit: float | None) -> float:
+    return math.inf if limit is None else limit
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    visit_cost: float
+    budget: float
+    price: Floats
+    # 0 for an agent that comes in any fraction.
+    pack: Floats
+    smallest: Floats
+    # The user's own limits: on one release, and on the whole horizon.
+    cap: Floats
+    supply: Floats
+    # The release that has half the effect that any can have.
+    strong: Floats
+    # Where nothing limits a release, the search stops at this many times a strong one.
+    reach: float
+
+    @staticmethod
+    def of(problem: Problem, strong: Floats, reach: float) -> "Terms":
+        agents = list(problem.agents.values())
+        pack = np.array([agent.pack or 0.0 for agent in agents])
+        supply = _in_whole_packs(np.array([or_infinite(agent.supply) for agent in agents]), pack)
+        return Terms(
+            visit_cost=problem.visits.cost,
+            budget=or_infinite(problem.limits.budget),
+            price=np.array([agent.price for agent in agents]),
+            pack=pack,
+            smallest=np.array([agent.smallest_order for agent in agents]),
+            cap=np.minimum([or_infinite(agent.max) for agent in agents], supply),
+            supply=supply,
+            strong=strong,
+            reach=reach,
+        )
+
+    @property
+    def agents(self) -> int:
+        return len(self.price)
+
+    @cached_property
+    def allowed(self) -> Floats:
+        """The most at one visit by the user's own limits, which may be infinite."""
+        # A little beyond the budget, so that the budget alone is what binds.
+        affordable = [1.01 * self.budget / price if price else math.inf for price in self.price]
+        return np.minimum(self.cap, affordable)
+
+    @cached_property
+    def largest(self) -> Floats:
+        """The most that the search releases at one visit."""
+        reach = np.minimum(self.reach * np.maximum(self.strong, self.smallest), LARGEST_NUMBER)
+        largest = self.in_whole_packs(np.where(self.allowed < math.inf, self.allowed, reach))
+        return np.where(largest >= self.smallest, largest, 0.0)
+
+    @cached_property
+    def guiding_price(self) -> Floats:
+        """The prices, with a trace for a free agent so that it is not released for nothing."""
+        outlays = (self.price * self.strong)[self.price > 0]
+        return np.where(self.price > 0, self.price, 1e-4 * min(outlays, default=1.0) / self.strong)
+
+    def in_whole_packs(self, amounts: Floats) -> Floats:
+        """Rounded down."""
+        return _in_whole_packs(amounts, self.pack) if self.pack.any() else amounts
+
+    def cost(self, plan: Plan) -> float:
+        return len(plan) * self.visit_cost + float(plan.amounts.sum(axis=0) @ self.price)
+
+    def is_affordable(self, plan: Plan, slack: float = 1e-7) -> bool:
+        within_supply = (plan.amounts.sum(axis=0) <= self.supply * (1 + slack)).all()
+        return bool(within_supply) and self.cost(plan) <= self.budget * (1 + slack)
+
+    def is_orderable(self, plan: Plan) -> bool:
+        amounts = plan.amounts
+        is_split = np.abs(self.in_whole_packs(amounts) - amounts) > 1e-12 * amounts
+        return not (is_split | ((amounts > 0) & (amounts < self.smallest))).any()
+
+    def affordable(self, amounts: Floats, visits: int | Floats) -> Floats:
+        """Cut down to the caps, the supply and the budget. The first axis is the visit."""
+        amounts = np.clip(amounts, 0, self.largest)
+        amounts *= np.minimum(1, self.supply / (amounts.sum(axis=0) + 1e-200))
+        if self.budget == math.inf:
+            return amounts
+        spare = np.maximum(0.0, self.budget - visits * self.visit_cost)
+        share = np.minimum(1, spare / (amounts.sum(axis=0) @ self.price + 1e-200))
+        return amounts * np.where(self.price > 0, share[..., None], 1)
+
+    def orderable(self, amounts: Floats) -> Floats:
+        """Real orders near these, by visit, plan and agent."""
+        amounts = np.where(amounts > 0, np.maximum(amounts, self.smallest), 0)
+        amounts = self.in_whole_packs(amounts + self.pack / 2)
+        amounts = self.in_whole_packs(self.affordable(amounts, amounts.any(axis=2).sum(axis=0)))
+        return np.where(amounts >= self.smallest, amounts, 0)
+
+
+def _in_whole_packs(amounts: Floats, pack: Floats) -> Floats:
+    size = np.where(pack > 0, pack, 1.0)
+    return np.where(pack > 0, np.floor(amounts / size * (1 + 1e-12)) * size, amounts)

@@ -1,0 +1,120 @@
+"""Warnings about a schedule. They stand beside its verdict, and never change it."""
+
+import itertools
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from optbio.arrays import Floats
+from optbio.errors import InputError, SimulationError
+from optbio.models.model import Enemy
+from optbio.problem import Problem, Schedule
+from optbio.simulation.continuous import ROUGH
+from optbio.simulation.forward import all_releases, simulate
+from optbio.simulation.trajectory import Trajectory, Unfinished
+from optbio.text import exact, number
+
+# A rebound is looked for over this share of the horizon, after it.
+_AFTERWARDS = 0.25
+
+
+def cautions(problem: Problem, schedule: Schedule, course: Trajectory, level: float) -> list[str]:
+    """Each is a key, a colon and a sentence. `level` is the EIL with its tolerance."""
+    found = [*_rebound(problem, schedule, course, level), *_tiny_releases(schedule)]
+    for enemy in problem.model.definition.agents:
+        with suppress(SimulationError):
+            found += itertools.islice(_recoveries(problem, schedule, course, enemy), 1)
+    return found
+
+
+def _rebound(
+    problem: Problem, schedule: Schedule, course: Trajectory, level: float
+) -> Iterator[str]:
+    if problem.limits.eil is None or course.pest[-1] > level:
+        return
+    horizon = problem.horizon
+    longer = problem.model_copy(
+        update={
+            "horizon": horizon * (1 + _AFTERWARDS),
+            "limits": problem.limits.model_copy(update={"eil_from": horizon}),
+        }
+    )
+    when = f"within {number(horizon * _AFTERWARDS)} days"
+    try:
+        outcome = simulate(longer, schedule, level, accuracy=ROUGH)
+        # The rough simulation must not mistake a pest that stays on the EIL for one that passes it.
+        peak = outcome.peak_from(horizon)[0] / (1 + 1e-4)
+        days = [max(first, horizon) for first, last in outcome.spans_above if last > horizon]
+        if days:
+            when = f"on day {number(round(days[0], 1))}" if days[0] > horizon + 0.1 else "at once"
+    except Unfinished as unfinished:
+        peak = unfinished.peak
+    except (InputError, SimulationError):
+        # The weather record ends too soon to tell.
+        return
+    if peak > level:
+        yield (
+            f"rebound: the plan ends on day {exact(horizon)}, and with no further release the "
+            f"pest passes the EIL {when}. If the crop is still at risk then, lengthen the horizon."
+        )
+
+
+def _tiny_releases(schedule: Schedule) -> Iterator[str]:
+    for name in sorted({str(agent) for _, agent, amount in schedule if amount < 1}):
+        amount, day = min((amount, day) for day, agent, amount in schedule if agent == name)
+        yield (
+            f"fraction: the release of {number(amount)} {name} on day {exact(day)} is less than "
+            f"one insect. If amounts are in insects, set agents.{name}.pack = 1."
+        )
+
+
+def _recoveries(
+    problem: Problem, schedule: Schedule, course: Trajectory, enemy: Enemy
+) -> Iterator[str]:
+    """Between two releases the enemy falls under one insect, and recovers from that alone."""
+    numbers = _on_site(problem, course, enemy)
+    released = sorted(
+        {day for day, name, _ in all_releases(problem, schedule) if name == enemy.name}
+    )
+    for first, last in itertools.pairwise([-1.0, *released, problem.horizon + 1]):
+        rows = np.flatnonzero((course.days > first) & (course.days < last))
+        later_most = np.maximum.accumulate(numbers[rows][::-1])[::-1]
+        lows = rows[(numbers[rows] > 0) & (numbers[rows] < 1) & (later_most >= 1)]
+        if problem.model.is_daily:
+            lows = lows[course.days[lows] % 1 == 0]
+        if not len(lows):
+            continue
+        low = int(lows[numbers[lows].argmin()])
+        day = float(course.days[low])
+        recovered = float(course.days[rows[rows > low][numbers[rows[rows > low]].argmax()]])
+        survival = {day: _without_fractions(problem, course, enemy, low)}
+        without = simulate(
+            problem, schedule, accuracy=ROUGH, marks=[recovered], survival=survival
+        ).trajectory
+        if _on_site(problem, without, enemy)[np.searchsorted(without.days, recovered)] < 1:
+            yield (
+                f"fraction: {enemy.name} is down to {number(numbers[low], 2)} of one insect on "
+                f"the site on day {number(round(day, 1))}, and then recovers. A real population "
+                "would have died out."
+            )
+
+
+def _on_site(problem: Problem, course: Trajectory, enemy: Enemy) -> Floats:
+    return np.asarray(problem.site.size * np.sum([course.states[n] for n in enemy.stages], axis=0))
+
+
+def _without_fractions(problem: Problem, course: Trajectory, enemy: Enemy, row: int) -> Floats:
+    """Weights that remove the enemy, and any other stage of it that is under one insect too.
+
+    An own model does not say which states those are, so any but the pest's may be.
+    """
+    model = problem.model.definition
+    gone = {
+        name: float(
+            name in enemy.stages
+            or (name not in model.pest_stages and abs(values[row]) * problem.site.size < 1)
+        )
+        for name, values in course.states.items()
+    }
+    return np.asarray(model.state_vector(problem.model.parameter_values, gone) == 0, dtype=float)

@@ -1,0 +1,135 @@
+"""What the verifier reports."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from optbio.arrays import Floats
+from optbio.problem import Problem, Schedule
+from optbio.problem.schedule import records
+from optbio.simulation.cautions import cautions
+from optbio.simulation.trajectory import Trajectory
+
+# The pest may pass the EIL by this fraction and no more.
+EIL_TOLERANCE = 1e-6
+
+
+def highest_allowed(problem: Problem) -> float:
+    return (problem.limits.eil or math.inf) * (1 + EIL_TOLERANCE)
+
+
+@dataclass(frozen=True)
+class Reliability:
+    """`interval` is the exact (Clopper-Pearson) 95% interval of `probability`.
+
+    The requirement is met only if the whole interval reaches it.
+    """
+
+    probability: float
+    interval: tuple[float, float]
+    draws: int
+    required: float
+    # Days, and the 5th and 95th percentiles of the pest on them.
+    _band: Floats = field(repr=False, compare=False)
+
+    @property
+    def met(self) -> bool:
+        return self.interval[0] >= self.required
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "probability": self.probability,
+            "interval": list(self.interval),
+            "draws": self.draws,
+            "required": self.required,
+            "met": self.met,
+        }
+
+
+@dataclass(frozen=True)
+class Verification:
+    """What a schedule does in the full model.
+
+    Densities are per model unit and money is for the whole site. `peak` and `days_above_eil`
+    count from `limits.eil_from`; `pest_days` covers the whole horizon.
+    """
+
+    passed: bool
+    peak: float
+    peak_day: float
+    pest_days: float
+    days_above_eil: float
+    cost: float
+    objective: float
+    visits: int
+    violations: tuple[str, ...]
+    problem: Problem = field(repr=False)
+    schedule: Schedule = field(repr=False)
+    trajectory: Trajectory = field(repr=False, compare=False)
+    _spans_above: tuple[tuple[float, float], ...] = field(repr=False, compare=False)
+    reliability: Reliability | None = None
+    also: tuple["StressTest", ...] = field(default=(), repr=False)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """Each is a key, a colon and a sentence. They take more simulation, so wait until asked."""
+        level = highest_allowed(self.problem)
+        return tuple(cautions(self.problem, self.schedule, self.trajectory, level))
+
+    def to_dict(self) -> dict[str, Any]:
+        weather = self.trajectory._weather
+        extras: dict[str, Any] = {"weather": weather.to_dict()} if weather else {}
+        if self.reliability:
+            extras["reliability"] = self.reliability.to_dict()
+        if self.also:
+            extras["also"] = [each.to_dict() for each in self.also]
+        return {
+            "passed": self.passed,
+            "peak": self.peak,
+            "peak_day": self.peak_day,
+            "pest_days": self.pest_days,
+            "days_above_eil": self.days_above_eil,
+            "cost": self.cost,
+            "objective": self.objective,
+            "visits": self.visits,
+            "violations": list(self.violations),
+            "warnings": list(self.warnings),
+            **extras,
+        }
+
+
+@dataclass(frozen=True)
+class StressTest:
+    """What the schedule does on another system. It says nothing about the problem solved.
+
+    Only that system's EIL is judged, since the schedule was not made for its calendar or prices.
+    """
+
+    problem: str
+    scale: float
+    verification: Verification | None
+    untreated: Verification | None = field(repr=False)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def held_eil(self) -> bool | None:
+        """None if that system has no EIL, or could not be simulated."""
+        found = self.verification
+        return found.passed if found and found.problem.limits.eil is not None else None
+
+    def to_dict(self) -> dict[str, Any]:
+        found = self.verification
+        return {
+            "kind": "stress test on another system",
+            "problem": self.problem,
+            "scale": self.scale,
+            "held_eil": self.held_eil,
+            **{
+                name: getattr(found, name, None)
+                for name in ("peak", "peak_day", "pest_days", "days_above_eil")
+            },
+            "untreated_peak": self.untreated and self.untreated.peak,
+            "releases": records(found.schedule) if found else [],
+            "notes": list(self.notes),
+        }

@@ -1,0 +1,1 @@
+"""What the tests and benchmarks compare optbio with. Nothing here imports optbio."""

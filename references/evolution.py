@@ -1,0 +1,130 @@
+"""A reference search: differential evolution over days and the logarithms of amounts."""
+
+import math
+
+import numpy as np
+from numba import float64, njit, types
+
+from references.families import RATES
+from references.integrator import MATRIX, VECTOR, run
+
+# The search simulates roughly, so it stays this far under the EIL.
+MARGIN = 3e-5
+MOST_VISITS = 8
+PATIENCE = 50
+
+
+@njit(
+    MATRIX(
+        *(types.FunctionType(RATES), VECTOR, VECTOR, VECTOR, MATRIX, VECTOR),
+        *(MATRIX, float64[:, :, ::1], float64, VECTOR),
+    ),
+    cache=True,
+)
+def _simulate_all(
+    rates, parameters, initial, is_pest, one_each, stops, days, amounts, at, settings
+):
+    results = np.zeros((len(days), 2))
+    for plan in range(len(days)):
+        times = np.unique(np.concatenate((stops, days[plan])))
+        doses = np.zeros((len(times), len(initial)))
+        for visit, day in enumerate(days[plan]):
+            for agent in range(len(one_each)):
+                doses[np.searchsorted(times, day)] += amounts[plan, visit, agent] * one_each[agent]
+        results[plan] = run(rates, parameters, initial, is_pest, times, doses, at, settings)
+    return results
+
+
+class _Space:
+    """A genome has a row for each visit: its day, then each agent's amount, all from 0 to 1."""
+
+    def __init__(self, case):
+        self.case, keys = case, case.keys
+        self.arrays, self.stops, self.calendar = case.arrays(), case.stops(), case.calendar()
+        self.dose = case.family.dose * keys["site"]["size"]
+
+    def of_agents(self, key, default):
+        return np.array([agent.get(key, default) for agent in self.case.keys["agents"].values()])
+
+    def decode(self, genomes):
+        first, last = self.case.keys["visits"].get("window", (0, self.case.keys["horizon"]))
+        days = first + (last - first) * genomes[:, :, 0]
+        if self.calendar:
+            places = (genomes[:, :, 0] * (len(self.calendar) - 1e-9)).astype(int)
+            days = np.array(self.calendar)[places]
+        wanted = self.dose * 10 ** (8 * genomes[:, :, 1:] - 3.5) * (genomes[:, :, 1:] > 0.05)
+        amounts, pack = (
+            np.minimum(wanted, self.of_agents("max", math.inf)),
+            self.of_agents("pack", 0),
+        )
+        whole = np.floor(amounts / np.where(pack > 0, pack, 1) + 1e-9) * pack
+        amounts = np.where(pack > 0, np.minimum(whole, amounts), amounts)
+        return days, np.where(amounts >= self.of_agents("min", 0), amounts, 0)
+
+    def score(self, genomes, to_beat):
+        """How far each breaks the limits, and its objective. What cannot win is not simulated."""
+        keys, (days, amounts) = self.case.keys, self.decode(genomes)
+        limits, visits, goal = keys["limits"], keys["visits"], keys["objective"]
+        is_used, totals = amounts.any(axis=2), amounts.sum(axis=1)
+        cost = is_used.sum(axis=1) * visits["cost"] + totals @ self.of_agents("price", 1)
+        gaps = np.diff(np.sort(np.where(is_used, days, 1e3 * (1 + np.indices(days.shape)[1]))))
+        breach = (
+            np.log(np.maximum(1, cost / limits.get("budget", math.inf)))
+            + np.log(np.maximum(1, totals / self.of_agents("supply", math.inf))).sum(axis=1)
+            + (gaps < max(visits.get("min_gap", 0), 1e-3)).sum(axis=1)
+        )
+        is_dear = (to_beat[0] == 0) & (cost > to_beat[1]) & (goal["minimize"] in ("cost", "loss"))
+        hopeful = (breach <= to_beat[0]) & ~is_dear
+        peak, pest_days = results = np.full((2, len(days)), 1e300)
+        results[:, hopeful] = np.minimum(self._simulated(days[hopeful], amounts[hopeful]).T, 1e300)
+        breach += np.log(np.maximum(1, peak / limits.get("eil", 1e299) / (1 - MARGIN)))
+        loss = cost + goal.get("damage", 0) * keys["site"]["size"] * np.minimum(pest_days, 1e200)
+        return breach, {"peak": peak, "pest-days": pest_days}.get(goal["minimize"], loss)
+
+    def _simulated(self, days, amounts):
+        family, eil_from = self.case.family, float(self.case.keys["limits"].get("eil_from", 0))
+        settings = np.array([2e-6, family.negligible, 8, 800])
+        return _simulate_all(
+            family.rates, *self.arrays, self.stops, days, amounts, eil_from, settings
+        )
+
+    def plan(self, genome):
+        (days,), (amounts,) = self.decode(genome[None])
+        return [
+            (float(days[visit]), name, float(amount))
+            for visit in np.argsort(days)
+            for name, amount in zip(self.case.keys["agents"], amounts[visit], strict=True)
+            if amount > 0
+        ]
+
+
+def best_plan(case, generations=250):
+    """The best plan found that passes, or None."""
+    space, random = _Space(case), np.random.default_rng(0)
+    most = min(case.keys["visits"].get("max", MOST_VISITS), len(space.calendar) or MOST_VISITS)
+    plans = [[]]
+    for count in range(1, most + 1):
+        plans += [_evolved(space, count, generations, random) for _ in range(2)]
+    return min(filter(case.passes, plans), key=case.objective, default=None)
+
+
+def _evolved(space, visits, generations, random):
+    size = 24 + 10 * visits
+    genomes = random.random((size, visits, 1 + len(space.case.keys["agents"])))
+    genomes[:, :, 0].sort(axis=1)
+    breach, value = space.score(genomes, (math.inf, math.inf))
+    bests = []
+    for _ in range(generations * (1 + visits) // 2):
+        order = np.lexsort((value, breach))
+        bests.append(breach[order[0]] or value[order[0]])
+        if len(bests) > PATIENCE and math.isclose(bests[-PATIENCE], bests[-1], rel_tol=1e-4):
+            break
+        leaders = genomes[order[random.integers(0, size // 3, size)]]
+        one, other = genomes[random.integers(0, size, (2, size))]
+        mutants = genomes + random.uniform(0.4, 1, (size, 1, 1)) * (leaders - genomes + one - other)
+        trials = np.where(random.random(genomes.shape) < 0.9, mutants, genomes).clip(0, 1)
+        trials = np.take_along_axis(trials, trials[:, :, :1].argsort(axis=1), axis=1)
+        new_breach, new_value = space.score(trials, (breach, value))
+        wins = (new_breach < breach) | ((new_breach == breach) & (new_value <= value))
+        genomes[wins], breach[wins], value[wins] = trials[wins], new_breach[wins], new_value[wins]
+    return space.plan(genomes[np.lexsort((value, breach))[0]])

@@ -1,0 +1,55 @@
+import pytest
+
+import optbio
+from references import built_in, written_out
+from references.best_known import HARD, HARD_BEST
+
+
+def load(name, changes=None):
+    return optbio.load(HARD / f"{name}.toml", changes)
+
+
+@pytest.mark.parametrize(("name", "changes", "best"), HARD_BEST)
+def test_each_is_solved_at_its_best_known_objective(name, changes, best):
+    result = optbio.solve(problem := load(name, changes))
+    assert result.status == "solved"
+    assert result.objective <= 1.005 * best
+    if problem.model.own:
+        peak = written_out.peak(problem, list(result.schedule))
+        assert peak == pytest.approx(result.verification.peak, rel=1e-4)
+        assert peak <= (problem.limits.eil or best) * (1 + 1e-6)
+    else:
+        built_in.assert_keeps_every_limit(result)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_replan_finds_the_one_narrow_pocket(seed):
+    made = optbio.Schedule.read(HARD / "cycles-made.csv")
+    assert optbio.solve(optbio.remaining(load("cycles"), 20, made, 53.6), seed=seed).cost <= 51
+
+
+@pytest.mark.parametrize(("name", "peak"), [("no-enemy", 1000), ("short-flight", 268.6)])
+def test_no_release_fails(name, peak):
+    found = optbio.verify(load(name))
+    assert (found.passed, found.peak) == (False, pytest.approx(peak, rel=1e-4))
+
+
+def test_a_flight_of_uncertain_size():
+    low, high = optbio.verify(load("flight", {"uncertainty.draws": 400})).reliability.interval
+    assert low < 0.438 < high
+
+
+def test_the_frontier_of_gompertz_growth_falls_with_the_level():
+    costs = [point.cost for point in optbio.frontier(load("gompertz"), points=3).points]
+    assert costs[0] > costs[1] > costs[2] == 0
+
+
+def test_a_search_cap_that_binds_is_reported_and_yields_to_the_users_max():
+    # The effect grows only with the logarithm of the release.
+    equations = {"x": "-x * (y / (1 + y) + log(1 + y) / 100)", "y": "0"}
+    changes = {"model.own.equations": equations, "horizon": 10, "visits": {"days": [0]}}
+    problem = load("rebound", changes | {"limits": {"eil": 1e-5, "eil_from": 10}})
+    result = optbio.solve(problem)
+    assert (result.status, result.diagnosis.proven) == ("infeasible", False)
+    assert "set agents.enemy.max to try more" in result.message
+    assert optbio.solve(problem.replace({"agents.enemy.max": 1e25})).status == "solved"
