@@ -1,4 +1,4 @@
-"""Sixteen ordinary families of models, each written twice: as text for optbio, and as code."""
+"""Seventeen ordinary families of models, each written twice: as text for optbio, and as code."""
 
 import math
 from collections.abc import Callable
