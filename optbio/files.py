@@ -51,7 +51,8 @@ def decode(content: bytes, path: Path) -> str:
     # Some weather services leave a few NULs in their exports; a binary file is full of them.
     if len(re.findall("[\0-\x08]", text[:100_000].rstrip("\0"))) > len(text[:100_000]) / 50:
         raise InputError(f"{path}: this is not readable text. Save it again as UTF-8.")
-    return re.sub("\r\n?", "\n", text.replace("\0", "").lstrip("\ufeff").rstrip("\x1a"))
+    text = text.replace("\0", "").lstrip("\ufeff").rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _encoding(content: bytes) -> str:

@@ -2,7 +2,7 @@
 
 import difflib
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -38,6 +38,12 @@ def quoted(value: object) -> str:
     """A user's value, short enough for a one-line message."""
     shown = repr(value)
     return shown if len(shown) <= 60 else shown[:57] + "..."
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    """Users' words in quotes, as in 'a', 'b' and 'c'."""
+    shown = [*map(quoted, names[:most]), *[f"{len(names) - most:,} more"] * (len(names) > most)]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
 def nearest(name: str, known: Iterable[str]) -> str | None:

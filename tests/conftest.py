@@ -12,7 +12,9 @@ from hypothesis import settings
 
 import optbio
 
-settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, report_multiple_bugs=False
+)
 settings.load_profile("seeded")
 
 

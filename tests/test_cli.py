@@ -33,7 +33,9 @@ def test_what_solve_writes_verify_reads_back(command, tmp_path):
     }
     for arguments in (["coconut-early", "plan/schedule.csv", *changes], ["plan/result.json"] * 2):
         again = command("verify", *arguments, "--json")
-        assert (again.returncode, json.loads(again.stdout)) == (0, result["verification"])
+        document = json.loads(again.stdout)
+        assert len(document.pop("read", [])) == arguments[1].endswith(".csv")
+        assert (again.returncode, document) == (0, result["verification"])
 
 
 @pytest.mark.parametrize(

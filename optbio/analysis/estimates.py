@@ -1,12 +1,13 @@
 """What a fit found."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 from optbio.files import PathLike, write_files
 from optbio.problem import Problem
 from optbio.problem.writing import problem_toml
+from optbio.tables import Reading
 from optbio.text import counted
 
 
@@ -30,6 +31,7 @@ class Fit:
     noise: str
     observations: int
     r_squared: dict[str, float | None]
+    _read: tuple[Reading, ...] = field(default=(), compare=False, repr=False)
 
     def write(self, path: PathLike) -> None:
         """A problem file that `solve` takes, with the intervals noted at its top."""
@@ -49,4 +51,5 @@ class Fit:
             "warnings": list(self.warnings),
             **{name: getattr(self, name) for name in ("noise", "observations", "r_squared")},
             "problem": self.problem.to_dict(),
+            "read": [each.to_dict() for each in self._read],
         }

@@ -1,7 +1,8 @@
 """`fit`: parameters and initial states from observed time series."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from optbio.analysis.estimates import Fit
@@ -12,6 +13,7 @@ from optbio.files import PathLike
 from optbio.optimization.clock import Progress
 from optbio.problem import Problem, Schedule
 from optbio.simulation.verifier import require_problem
+from optbio.tables import Choice, Columns, Where
 from optbio.text import counted, quoted, suggestion
 
 
@@ -22,7 +24,9 @@ def fit(
     initial: Iterable[str] = (),
     *,
     releases: Schedule | None = None,
-    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    columns: Columns | None = None,
+    where: Where | None = None,
     noise: str | None = None,
     day_first: bool | None = None,
     progress: Progress | None = None,
@@ -36,10 +40,15 @@ def fit(
     require_problem(problem)
     if noise is not None and noise not in NOISES:
         raise InputError(f"noise: is {quoted(noise)}. {suggestion(noise, NOISES)}")
+    read = []
     if isinstance(observations, Iterable) and not isinstance(observations, str):
         data = _checked(problem, [Observation(*each) for each in observations])
     else:
-        data = read_observations(Path(observations).expanduser(), problem, columns or {}, day_first)
+        choice = Choice.of(sheet, columns, where)
+        data, reading = read_observations(
+            Path(observations).expanduser(), problem, choice, day_first
+        )
+        read.append(reading)
     keys = _keys(problem, None if parameters is None else list(parameters), list(initial))
     if len(data) < len(keys) + 2:
         raise InputError(
@@ -47,7 +56,7 @@ def fit(
             "Fit fewer, or observe more."
         )
     fitter = Fitter(problem, data, keys, releases or Schedule(), progress or (lambda message: None))
-    return fitter.fit([noise] if noise else list(NOISES))
+    return replace(fitter.fit([noise] if noise else list(NOISES)), _read=tuple(read))
 
 
 def _checked(problem: Problem, data: list[Observation]) -> list[Observation]:

@@ -1,23 +1,31 @@
 """Observed time series, from a table with a column for each series or a row for each value."""
 
-from collections.abc import Mapping
+import math
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from optbio.arrays import Floats
 from optbio.errors import InputError
 from optbio.problem import Problem
 from optbio.problem.sections import MOST_DAYS
-from optbio.tables import Table
-from optbio.tables.table import MISSING, plain_name, read_named
+from optbio.tables import MISSING, Choice, Form, Reading, Table, numbers, read_table, units, when
+from optbio.tables.doubts import EXPERIMENTS, KINDS, ask_about_ignored, distinct, which_one
+from optbio.tables.headings import name_words, plain_name, squeezed, stems
 from optbio.text import quoted
 
 MOST_OBSERVATIONS = 20_000
 _NAMES = {
-    "day": ("days", "time", "t"),
+    "day": (*when.ELAPSED_NAMES, "week", "weeks"),
     "date": ("sampling date",),
     "series": ("state", "variable", "species", "stage"),
     "value": ("count", "density", "individuals", "number", "observed"),
 }
+# Rows that differ only in one of these are repeats of one experiment.
+_REPEATS = {"rep", "replicate", "sample", "plant", "tree", "leaf", "plot", "observer", "id", "trap"}
+_GROUPS = KINDS | EXPERIMENTS | {"cage", "trial", "site", "field", "run", "figure"}
 
 
 class Observation(NamedTuple):
@@ -29,70 +37,140 @@ class Observation(NamedTuple):
 
 
 def read_observations(
-    path: Path, problem: Problem, columns: Mapping[str, str], day_first: bool | None
-) -> list[Observation]:
-    """`columns` gives the user's name for a column, or for a series."""
+    path: Path, problem: Problem, choice: Choice, day_first: bool | None
+) -> tuple[list[Observation], Reading]:
+    """The chosen `columns` may also give the user's name for a series."""
     known = list(dict.fromkeys(["pest", *problem.model.definition.state_names]))
-    own = {key: name for key, name in columns.items() if key in known}
-    table = read_named(
-        path,
+    own = {key: name for key, name in choice.columns if key in known}
+    choice = replace(choice, columns=tuple(each for each in choice.columns if each[0] not in own))
+    names = {key: own.get(key, key) for key in known}
+    form = Form(
         _NAMES,
-        {key: name for key, name in columns.items() if key not in known},
-        required=[("day", "date")],
+        required=[("day", "date", "day of year")],
         expected=f"day (or date), and a column for any of {', '.join(known)}",
-        numeric=("day", "value"),
+        numeric=("day", "value", *known),
+        is_dated=True,
     )
+    table = read_table(path, form, choice)
+    is_long = "series" in table and "value" in table
+    series, values = _long(table, names) if is_long else _wide(table, names)
     days = _days(table, problem, day_first)
-
-    def series_named(label: str) -> str | None:
-        # V_l and V_L differ only in case, so an exact match goes first.
-        exact = [key for key in known if own.get(key, key) == label]
-        loose = [key for key in known if plain_name(own.get(key, key)) == plain_name(label)]
-        return (exact or loose)[0] if len(exact or loose) == 1 else None
-
-    wide = {i: series for i, name in enumerate(table.header) if (series := series_named(name))}
-    if "series" in table and "value" in table:
-        labels = [series_named(text) for text in table.texts("series")]
-        if None in labels:
-            row = labels.index(None)
-            raise InputError(
-                f"{table.place(row)}: {quoted(table.texts('series')[row])} is none of "
-                f"{', '.join(known)}. Say which it is with --column STATE=NAME."
-            )
-        cells = list(enumerate(zip(labels, table.numbers("value", missing=MISSING), strict=True)))
-    else:
-        wide = wide or ({table.positions["value"]: "pest"} if "value" in table else {})
-        table = table.with_columns({f"column {i}": i for i in wide})
-        cells = [
-            (row, (series, value))
-            for i, series in wide.items()
-            for row, value in enumerate(table.numbers(f"column {i}", missing=MISSING))
-        ]
+    unit = problem.model.definition.unit
+    for meaning in table.positions.keys() - {"series", *when.WHEN_NAMES}:
+        fix = f"Give insects per {unit}, as the model counts them."
+        units.require_count(table, meaning, fix, per=None if unit == "unit" else unit)
+    ask_about_ignored(table, _GROUPS, {"date": ()})
     observations = []
-    for row, (series, value) in cells:
-        day = days[row]
-        if value is not None:
-            if day is None or not 0 <= day <= MOST_DAYS or value < 0:
-                raise InputError(
-                    f"{table.place(row)}: give a day from 0 on, and a value of 0 or more."
-                )
-            observations.append(Observation(day, str(series), value))
+    for row, column in np.argwhere(~np.isnan(values.T))[:, ::-1].tolist():
+        if not 0 <= days[row] <= MOST_DAYS or values[row, column] < 0:
+            raise InputError(f"{table.place(row)}: give a day from 0 on, and a value of 0 or more.")
+        observations.append(Observation(days[row], series[row][column], values.item(row, column)))
     if not 1 <= len(observations) <= MOST_OBSERVATIONS:
         raise InputError(
             f"{table.source}: has {len(observations):,} values of {', '.join(known)}. Give 1 to "
             f"{MOST_OBSERVATIONS:,}; name your own columns with --column STATE=NAME."
         )
-    return observations
+    _ask_about_repeats(table, [(day, *each) for day, each in zip(days, series, strict=True)])
+    table.note_left_out(np.isnan(values).all(axis=1), "no value")
+    return observations, table.reading()
 
 
-def _days(table: Table, problem: Problem, day_first: bool | None) -> list[float | None]:
-    if "day" in table:
-        return table.numbers("day", at_most=MOST_DAYS)
+def _series_named(label: str, names: dict[str, str]) -> str | None:
+    # V_l and V_L differ only in case, so an exact match goes first.
+    bare = label.split("(")[0].strip()
+    for fits in (
+        [key for key, name in names.items() if name in (label, bare)],
+        [key for key, name in names.items() if plain_name(name) == plain_name(label)],
+        [key for key, name in names.items() if squeezed(name_words(name)) in stems(label)[:2]],
+    ):
+        if fits:
+            return fits[0] if len(fits) == 1 else None
+    return None
+
+
+def _long(table: Table, names: dict[str, str]) -> tuple[list[list[str]], Floats]:
+    """For each row, the series that its values belong to; and those values."""
+    texts = table.texts("series")
+    labels = {text: _series_named(text, names) for text in set(texts)}
+    for row, text in enumerate(texts):
+        if labels[text] is None:
+            raise InputError(
+                f"{table.place(row)}: {quoted(text)} is none of {', '.join(names)}. Say which it "
+                f"is with --column STATE=NAME, or choose rows with --where."
+            )
+    return [[str(labels[text])] for text in texts], table.numbers("value", missing=MISSING)[:, None]
+
+
+def _wide(table: Table, names: dict[str, str]) -> tuple[list[list[str]], Floats]:
+    """A series may have several columns, which are repeats."""
+    table.positions.pop("series", None)
+    value = table.positions.pop("value", None)
+    free = [
+        i for i in range(len(table.header)) if i not in {*table.positions.values(), *table.settled}
+    ]
+    wide = {i: series for i in free if (series := _series_named(table.header[i], names))}
+    for key in {key for key, name in names.items() if name != key} - set(wide.values()):
+        raise InputError(f"{table.source}: has no column {quoted(names[key])}, given for {key}.")
+    wide = wide or ({} if value is None else {value: "pest"})
+    meanings = {}
+    for position, series in wide.items():
+        meaning = f"{series}, column {position + 1}" if series in table else series
+        table.positions[meaning], meanings[meaning] = position, series
+        table.numeric.append(meaning)
+    columns = [table.numbers(meaning, missing=MISSING) for meaning in meanings]
+    return [[*meanings.values()]] * len(table), np.reshape(columns, (len(columns), len(table))).T
+
+
+def _days(table: Table, problem: Problem, day_first: bool | None) -> list[float]:
+    if "day" in table and when.has_dates(table) and any(":" in each for each in table.texts("day")):
+        del table.positions["day"]
+    is_count = "day" in table and not when.is_day_of_month(table)
+    if is_count:
+        name, length = units.time_unit(table, "day") or ("days", 1)
+        if name == "weeks" and "year" in table and "date" not in table:
+            raise units.refusal(
+                table, "day", "Give dates for weeks of the year, or ignore the year."
+            )
+        days = table.numbers("day", at_most=MOST_DAYS / length) * length
+        if "date" in table:
+            _compare_with_dates(table, days, problem)
+        return list(days.tolist())
+    dates = when.dates_of(table, day_first)
     if problem.start is None:
         raise InputError(
             f"{table.source}: has dates. Add a line like start = 2027-03-01 to the problem."
         )
-    return [
-        float((date - problem.start).days) if date else None
-        for date in table.dates("date", day_first)
-    ]
+    return [float((date - problem.start).days) if date else math.nan for date in dates]
+
+
+def _compare_with_dates(table: Table, days: Floats, problem: Problem) -> None:
+    try:
+        readings = when.dated(table).by_order.values()
+    except InputError:
+        del table.positions["date"]
+        return
+    for ordinals in readings:
+        starts = (ordinals - np.floor(days))[(ordinals != when.NO_DATE) & ~np.isnan(days)]
+        if np.all(starts == (problem.start.toordinal() if problem.start else starts[:1])):
+            return
+    day, date = table.heading("day"), table.heading("date")
+    table.notes.append(
+        f"{quoted(day)} disagrees with {quoted(date)}{' and the start' * bool(problem.start)}, and "
+        f"is used. To use the dates, give {table.choice.column('ignore', day)}."
+    )
+
+
+def _ask_about_repeats(table: Table, keys: list[tuple[object, ...]]) -> None:
+    """Where days repeat, an ignored column of labels that tells them apart may be an experiment."""
+    if len(set(keys)) > 0.75 * len(keys):
+        return
+    for position in table.unused():
+        column = table.columns[position]
+        held, is_repeat = (
+            distinct(column),
+            _REPEATS.intersection(name_words(table.header[position])),
+        )
+        are_labels = 1 < len(held) <= len(keys) / 3 and not any(map(numbers.readings, held))
+        splits = len(set(zip(keys, column.codes.tolist(), strict=True))) >= 1.5 * len(set(keys))
+        if are_labels and splits and not is_repeat:
+            raise which_one(table, position)

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +14,8 @@ from optbio.analysis.leaves import Leaves, read_leaves
 from optbio.arrays import Floats, Integers
 from optbio.errors import InputError
 from optbio.files import PathLike
-from optbio.tables.table import plain_name
+from optbio.tables import Choice, Columns, Reading, Where
+from optbio.tables.headings import plain_name
 from optbio.text import quoted, suggestion
 
 if TYPE_CHECKING:
@@ -37,6 +38,7 @@ class Scouting:
     infection: dict[str, Any] | None
     leaves_per_unit: float
     leaves_skipped: int
+    _read: tuple[Reading, ...] = field(default=(), compare=False, repr=False)
 
     def to_toml(self) -> str:
         """Lines to paste into a problem file."""
@@ -51,7 +53,9 @@ class Scouting:
         return pandas.DataFrame(self.densities)
 
     def to_dict(self) -> dict[str, Any]:
-        return {"format": 1, **asdict(self), "toml": self.to_toml()}
+        figures = {key: value for key, value in asdict(self).items() if key != "_read"}
+        read = [each.to_dict() for each in self._read]
+        return {"format": 1, **figures, "toml": self.to_toml(), "read": read}
 
 
 def scout(
@@ -59,7 +63,9 @@ def scout(
     *,
     leaves_per_unit: float = 1.0,
     states: str | Mapping[str, str] = "pest",
-    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    columns: Columns | None = None,
+    where: Where | None = None,
     stages: Sequence[str] = (),
     strata: Sequence[str] = (),
     precision: float = 0.25,
@@ -74,7 +80,9 @@ def scout(
     for name, value in (("leaves per unit", leaves_per_unit), ("precision", precision)):
         if not 0 < value < math.inf:
             raise InputError(f"{name}: is {value}. Give a number above 0.")
-    leaves = read_leaves(Path(counts).expanduser(), columns or {}, stages, strata, day_first)
+    leaves = read_leaves(
+        Path(counts).expanduser(), Choice.of(sheet, columns, where), stages, strata, day_first
+    )
     totals = leaves.counts.sum(axis=1)
     trees = statistics.codes(leaves.factors.get("tree", [""] * len(totals)))
     dates = statistics.codes(leaves.dates)
@@ -86,13 +94,13 @@ def scout(
             for s, c in zip(leaves.stages, leaves.counts.T, strict=True)
         }
     densities = []
-    for date in sorted(set(leaves.dates), key=str):
+    for date in leaves.occasions:
         rows = np.array([each == date for each in leaves.dates])
         mean, low, high = statistics.mean_with_interval(totals[rows], trees[rows])
         hit = leaves.parasitised
         densities.append(
             {
-                "date": date and str(date),
+                "date": date,
                 "leaves": int(rows.sum()),
                 "trees": len(np.unique(trees[rows])),
                 "mean": mean,
@@ -131,6 +139,7 @@ def scout(
         else statistics.infection(leaves.counts @ is_settled, infected),
         leaves_per_unit=leaves_per_unit,
         leaves_skipped=leaves.skipped,
+        _read=(leaves.reading,),
     )
 
 

@@ -1,7 +1,6 @@
 """Laboratory feeding trials: functional responses with depletion, and preferences."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,17 +12,34 @@ from scipy.optimize import minimize
 from optbio.arrays import Floats
 from optbio.errors import InputError
 from optbio.files import PathLike
-from optbio.tables.table import MISSING, read_named
+from optbio.tables import MISSING, Choice, Columns, Form, Table, Where, numbers, read_table, units
+from optbio.tables.doubts import EXPERIMENTS, KINDS, ask_about_ignored
+from optbio.text import quoted
 
 _NAMES = {
-    "offered": ("nprey", "prey", "n0", "initial", "density", "hosts"),
-    "eaten": ("nconsumed", "consumed", "killed", "attacked", "parasitised", "parasitized"),
-    "remaining": ("left", "alive", "survivors"),
-    "time": ("duration", "hours", "days"),
-    "predators": ("npredator", "npredators", "predator"),
-    "stage": ("prey type", "type", "group", "category"),
+    "offered": (
+        *("nprey", "prey", "n0", "initial", "density", "hosts", "prey offered", "hosts offered"),
+        *("prey density", "initial density", "initial prey", "host density"),
+    ),
+    "eaten": (
+        *("nconsumed", "consumed", "killed", "attacked", "parasitised", "parasitized"),
+        *("prey eaten", "prey consumed", "prey killed"),
+    ),
+    "remaining": ("left", "alive", "survivors", "prey remaining", "prey left", "survival"),
+    "time": ("duration", "hours", "days", "minutes", "exposure", "exposure time", "hour", "day"),
+    "predators": ("npredator", "npredators", "predator", "parasitoids", "wasps", "npred"),
+}
+_STAGE_NAMES = {
+    "stage": ("prey type", "type", "group", "category", "prey stage"),
     "arena": ("box", "dish", "trial", "replicate"),
 }
+_HINTS = {
+    "time": {"time", "duration", "hours", "hrs", "minutes", "exposure", "period"},
+    "predators": {"predator", "predators", "parasitoid", "parasitoids", "consumers", "females"},
+}
+_GROUPS = (
+    KINDS | EXPERIMENTS | {"stage", "instar", "type", "temperature", "temp", "predator", "prey"}
+)
 
 
 @dataclass(frozen=True)
@@ -34,42 +50,69 @@ class _Trials:
     effort: Floats
     stages: list[str]
     arenas: list[str]
+    # The keys that every result has.
+    account: dict[str, Any]
 
 
-def _read(path: PathLike, columns: Mapping[str, str] | None, *also_needs: str) -> _Trials:
-    table = read_named(
-        Path(path).expanduser(),
-        _NAMES,
-        columns or {},
-        required=[("offered",), ("eaten", "remaining"), *((name,) for name in also_needs)],
-        expected=f"the columns {', '.join([*also_needs, 'offered'])} and eaten (or remaining), and "
-        "may have time and predators. Name your own with --column offered=NAME",
-        numeric=("offered", "eaten", "remaining", "time", "predators"),
+def _read(path: PathLike, choice: Choice, by_stage: bool) -> _Trials:
+    form = Form(
+        _NAMES | _STAGE_NAMES,
+        required=[("offered",), ("eaten", "remaining"), *[("stage",)] * by_stage],
+        expected=f"the columns {'stage, ' * by_stage}offered and eaten (or remaining), and may "
+        "have time and predators",
+        numeric=_NAMES,
     )
-
-    def column(name: str) -> Floats:
-        return np.array(
-            table.numbers(name, missing=MISSING) if name in table else [1] * len(table.rows), float
-        )
-
-    offered, effort = column("offered"), column("time") * column("predators")
-    eaten = column("eaten") if "eaten" in table else offered - column("remaining")
+    table = read_table(Path(path).expanduser(), form, choice)
+    if not by_stage:
+        table.positions = {key: at for key, at in table.positions.items() if key in _NAMES}
+    if "predators" in table and not any(map(numbers.readings, table.texts("predators"))):
+        # It names the predator, and does not count it.
+        del table.positions["predators"]
+    ask_about_ignored(table, _GROUPS, _HINTS)
+    time_unit = units.time_unit(table, "time") if "time" in table else None
+    offered = _counts(table, "offered")
+    time = table.numbers("time", missing=MISSING) if "time" in table else 1
+    effort = time * (_counts(table, "predators") if "predators" in table else np.ones(len(table)))
+    eaten = _eaten(table, offered)
     if (wrong := (eaten < 0) | (eaten > offered) | (effort < 0)).any():
         raise InputError(
             f"{table.place(int(wrong.argmax()))}: eaten must be from 0 to offered. Correct it."
         )
-    kept = np.flatnonzero((offered > 0) & (effort > 0) & ~np.isnan(eaten))
+    is_kept = (offered > 0) & (effort > 0) & ~np.isnan(eaten)
+    table.note_left_out(~is_kept, "a blank, or no prey, predator or time")
+    kept = np.flatnonzero(is_kept)
     if len(kept) < 4 or not eaten[kept].any():
         raise InputError(
             f"{table.source}: needs four or more trials, and some prey eaten. Add rows."
         )
     labels = (
-        table.texts(n) if n in table else [str(i) for i in range(len(offered))]
-        for n in ("stage", "arena")
+        table.texts(n) if n in table else [*map(str, range(len(table)))] for n in _STAGE_NAMES
     )
-    return _Trials(
-        offered[kept], eaten[kept], effort[kept], *([each[i] for i in kept] for each in labels)
-    )
+    stages, arenas = ([each[i] for i in kept] for each in labels)
+    account = {"time_unit": time_unit and time_unit[0], "read": [table.reading().to_dict()]}
+    return _Trials(offered[kept], eaten[kept], effort[kept], stages, arenas, account)
+
+
+def _eaten(table: Table, offered: Floats) -> Floats:
+    gone = offered - _counts(table, "remaining", offered) if "remaining" in table else np.nan
+    if "eaten" not in table:
+        return np.asarray(gone)
+    eaten = _counts(table, "eaten", offered)
+    if (differs := np.abs(gone - eaten) > 0.5).any():
+        table.notes.append(
+            f"{quoted(table.heading('remaining'))} disagrees with {quoted(table.heading('eaten'))}, "
+            f"which is used, from row {table.row_numbers[differs][0]}."
+        )
+    return eaten
+
+
+def _counts(table: Table, meaning: str, whole: Floats | None = None) -> Floats:
+    """The column may be a share of `whole`, if there is one."""
+    if whole is not None and (share := units.share_unit(table, meaning)):
+        return table.numbers(meaning, missing=MISSING) * share * whole
+    fix = "Give the number in the arena, over the whole trial."
+    units.require_count(table, meaning, fix, per="arena|dish|box|cage|trial|leaf|plant|vial")
+    return table.numbers(meaning, missing=MISSING)
 
 
 def share_eaten(
@@ -85,12 +128,18 @@ def share_eaten(
     return (low + high) / 2
 
 
-def fit_response(trials: PathLike, *, columns: Mapping[str, str] | None = None) -> dict[str, Any]:
+def fit_response(
+    trials: PathLike,
+    *,
+    sheet: str | None = None,
+    columns: Columns | None = None,
+    where: Where | None = None,
+) -> dict[str, Any]:
     """Fit type II and type III functional responses to trials in which prey were not replaced.
 
     Rates are in the file's unit of time. Intervals are 95%, widened for overdispersion.
     """
-    data = _read(trials, columns)
+    data = _read(trials, Choice.of(sheet, columns, where), False)
     if len(np.unique(data.offered)) < 3:
         raise InputError(f"{trials}: a response needs three or more prey densities. Add trials.")
     fits = {"II": _response(data, 1), "III": _response(data, 2)}
@@ -103,6 +152,7 @@ def fit_response(trials: PathLike, *, columns: Mapping[str, str] | None = None) 
         "types": fits,
         "best": best,
         "best_is_clear": margin > 2,
+        **data.account,
     }
 
 
@@ -150,7 +200,11 @@ def _response(data: _Trials, power: int) -> dict[str, Any]:
 
 
 def fit_preferences(
-    trials: PathLike, *, columns: Mapping[str, str] | None = None
+    trials: PathLike,
+    *,
+    sheet: str | None = None,
+    columns: Columns | None = None,
+    where: Where | None = None,
 ) -> dict[str, Any]:
     """A predator's preference for each stage, from trials that each offered one stage.
 
@@ -158,7 +212,7 @@ def fit_preferences(
     same stage and arena are counts of one trial at several times. Values are posterior medians
     with 95% intervals, under Jeffreys's prior, which keeps them finite where all prey were eaten.
     """
-    data, random = _read(trials, columns, "stage"), np.random.default_rng(0)
+    data, random = _read(trials, Choice.of(sheet, columns, where), True), np.random.default_rng(0)
     stages, draws = list(dict.fromkeys(data.stages)), []
     if len(stages) < 2:
         raise InputError(f"{trials}: has one stage only. Preferences need two or more.")
@@ -183,7 +237,7 @@ def fit_preferences(
         }
         for stage, rate, interval in zip(stages, medians.tolist(), ends, strict=True)
     ]
-    return {"format": 1, "trials": len(data.offered), "stages": rows}
+    return {"format": 1, "trials": len(data.offered), "stages": rows, **data.account}
 
 
 def _intervals(data: _Trials, stage: str, source: str) -> Floats:

@@ -1,53 +1,40 @@
 """The commands that work on field data and on the model itself."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import optbio
 from optbio.cli.options import (
     Changes,
+    Columns,
     DayFirst,
     Json,
     Out,
     ProblemName,
     Quiet,
+    ReleasesColumns,
+    ReleasesSheet,
+    ReleasesWhere,
     Seed,
+    Sheet,
+    Where,
     Workers,
+    choices,
     load,
     names,
     pairs,
+    read_schedule,
 )
-from optbio.cli.output import check_places, print_json, progress
+from optbio.cli.output import check_places, progress, tables_behind, tell
 from optbio.files import write_files
 from optbio.report import findings
-from optbio.report.layout import Summary
 
-Columns = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--column", metavar="ROLE=NAME", help="Your own name for a column. May be repeated."
-    ),
-]
 Parameters = Annotated[str | None, typer.Option(metavar="NAME,NAME", help="Which parameters.")]
 Trials = Annotated[
     Path, typer.Argument(metavar="TRIALS", help="CSV or xlsx, a row for each count.")
 ]
-
-
-def _tell(summary: Summary, document: Mapping[str, Any], as_json: bool) -> None:
-    if as_json:
-        print_json(document)
-    else:
-        from optbio.report.terminal import show
-
-        show(summary)
-
-
-def _columns(texts: list[str] | None) -> dict[str, str]:
-    return pairs("--column", texts, "count=EHS")
 
 
 def scout(
@@ -61,7 +48,9 @@ def scout(
             metavar="NAME", help="The state counted: H; or healthy=H,parasitised=I; or by stage."
         ),
     ] = "pest",
+    sheet: Sheet = None,
     columns: Columns = None,
+    where: Where = None,
     stages: Annotated[
         str | None, typer.Option(metavar="NAME,NAME", help="Columns that each count one stage.")
     ] = None,
@@ -79,13 +68,13 @@ def scout(
         counts,
         leaves_per_unit=leaves_per_unit,
         states=pairs("--state", [state], "healthy=H,parasitised=I") if "=" in state else state,
-        columns=_columns(columns),
+        **choices(sheet, columns, where),
         stages=names(stages),
         strata=names(strata),
         precision=precision,
         day_first=day_first,
     )
-    _tell(findings.of_scouting(found), found.to_dict(), as_json)
+    tell(findings.of_scouting(found), found.to_dict(), as_json)
     if not as_json:
         print(
             f"\nFor the problem file, from the last date, at {leaves_per_unit:g} leaves per unit:\n"
@@ -107,7 +96,12 @@ def fit(
     releases: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A schedule of the releases made meanwhile.")
     ] = None,
+    sheet: Sheet = None,
     columns: Columns = None,
+    where: Where = None,
+    releases_sheet: ReleasesSheet = None,
+    releases_columns: ReleasesColumns = None,
+    releases_where: ReleasesWhere = None,
     noise: Annotated[
         str | None,
         typer.Option(
@@ -123,7 +117,8 @@ def fit(
     """Fit parameters and initial states to observations."""
     loaded = load(problem, changes)
     check_places(out)
-    made = optbio.Schedule.read(releases, day_first=day_first) if releases else None
+    chosen = choices(releases_sheet, releases_columns, releases_where)
+    made = read_schedule(releases, chosen, day_first, "--releases-")
     with progress(quiet) as report:
         found = optbio.fit(
             loaded,
@@ -131,12 +126,12 @@ def fit(
             names(parameters) or None,
             names(initial),
             releases=made,
-            columns=_columns(columns),
+            **choices(sheet, columns, where),
             noise=noise,
             day_first=day_first,
             progress=report,
         )
-    _tell(findings.of_fit(found), found.to_dict(), as_json)
+    tell(findings.of_fit(found), found.to_dict(), as_json, tables_behind(loaded, made))
     if out:
         found.write(out / "fitted.toml")
     if not as_json:
@@ -147,16 +142,28 @@ def fit(
         )
 
 
-def fit_response(trials: Trials, columns: Columns = None, as_json: Json = False) -> None:
+def fit_response(
+    trials: Trials,
+    sheet: Sheet = None,
+    columns: Columns = None,
+    where: Where = None,
+    as_json: Json = False,
+) -> None:
     """Fit type II and III responses to feeding trials."""
-    found = optbio.fit_response(trials, columns=_columns(columns))
-    _tell(findings.of_response(found), found, as_json)
+    found = optbio.fit_response(trials, **choices(sheet, columns, where))
+    tell(findings.of_response(found), found, as_json)
 
 
-def fit_preferences(trials: Trials, columns: Columns = None, as_json: Json = False) -> None:
+def fit_preferences(
+    trials: Trials,
+    sheet: Sheet = None,
+    columns: Columns = None,
+    where: Where = None,
+    as_json: Json = False,
+) -> None:
     """Fit a predator's preferences to no-choice trials."""
-    found = optbio.fit_preferences(trials, columns=_columns(columns))
-    _tell(findings.of_preferences(found), found, as_json)
+    found = optbio.fit_preferences(trials, **choices(sheet, columns, where))
+    tell(findings.of_preferences(found), found, as_json)
 
 
 def equilibria(problem: ProblemName, changes: Changes = None, as_json: Json = False) -> None:
@@ -164,7 +171,7 @@ def equilibria(problem: ProblemName, changes: Changes = None, as_json: Json = Fa
     loaded = load(problem, changes)
     found = optbio.equilibria(loaded)
     document = {"format": 1, "equilibria": [each.to_dict() for each in found]}
-    _tell(findings.of_equilibria(loaded.title, found), document, as_json)
+    tell(findings.of_equilibria(loaded.title, found), document, as_json)
 
 
 def sensitivity(
@@ -197,7 +204,12 @@ def sensitivity(
             workers=workers,
             progress=report,
         )
-    _tell(findings.of_sensitivity(loaded.title, found), found.to_dict(), as_json)
+    tell(
+        findings.of_sensitivity(loaded.title, found),
+        found.to_dict(),
+        as_json,
+        tables_behind(loaded),
+    )
     if out:
         from optbio.report.saving import table_csv
 

@@ -11,7 +11,7 @@ import optbio
 from optbio.errors import InputError
 
 if TYPE_CHECKING:
-    from optbio.problem import Problem
+    from optbio.problem import Problem, Schedule
 
 _Item = TypeVar("_Item")
 
@@ -45,6 +45,70 @@ DayFirst = Annotated[
 ]
 
 
+def _table_options(prefix: str, of: str) -> tuple[Any, Any, Any]:
+    return (
+        typer.Option(f"--{prefix}sheet", metavar="NAME", help=f"Which sheet of {of}."),
+        typer.Option(
+            f"--{prefix}column",
+            metavar="NAME=HEADING",
+            help=f"What a column of {of} holds, or ignore=HEADING. May be repeated.",
+        ),
+        typer.Option(
+            f"--{prefix}where",
+            metavar="HEADING=VALUE",
+            help=f"Read only such rows of {of}. May be repeated.",
+        ),
+    )
+
+
+_OWN, _RELEASES = _table_options("", "the table"), _table_options("releases-", "--releases")
+_STATIONS = _table_options("stations-", "--stations")
+Sheet = Annotated[str | None, _OWN[0]]
+Columns = Annotated[list[str] | None, _OWN[1]]
+Where = Annotated[list[str] | None, _OWN[2]]
+ReleasesSheet = Annotated[str | None, _RELEASES[0]]
+ReleasesColumns = Annotated[list[str] | None, _RELEASES[1]]
+ReleasesWhere = Annotated[list[str] | None, _RELEASES[2]]
+StationsSheet = Annotated[str | None, _STATIONS[0]]
+StationsColumns = Annotated[list[str] | None, _STATIONS[1]]
+StationsWhere = Annotated[list[str] | None, _STATIONS[2]]
+
+
+def choices(
+    sheet: str | None, columns: list[str] | None, where: list[str] | None
+) -> dict[str, Any]:
+    """As the keywords of the functions that read a table."""
+    return {
+        "sheet": sheet,
+        "columns": _gathered("--column", columns, "count=EHS"),
+        "where": _gathered("--where", where, "species=aphid"),
+    }
+
+
+def read_schedule(
+    path: Path | None, chosen: dict[str, Any], day_first: bool | None, option: str = "--"
+) -> "Schedule | None":
+    from optbio.problem import schedule_file
+    from optbio.tables import Choice
+
+    if path is None and any(chosen.values()):
+        raise InputError(
+            f"{option}sheet, {option}column and {option}where are for a schedule, and none is given. "
+            "For a weather file, use --set weather.sheet=NAME and the like."
+        )
+    return path and schedule_file.read_schedule(
+        path.expanduser(), Choice.of(**chosen, option=option), day_first
+    )
+
+
+def _gathered(option: str, texts: list[str] | None, example: str) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for text in texts or []:
+        for key, value in pairs(option, [text], example).items():
+            found.setdefault(key, []).append(value)
+    return found
+
+
 def load(name: str, changes: list[str] | None) -> "Problem":
     return optbio.load(name, changes_from(changes))
 
@@ -74,12 +138,17 @@ def _change(text: str) -> tuple[str, Any]:
 def pairs(option: str, texts: list[str] | None, example: str) -> dict[str, str]:
     """From KEY=VALUE, repeated or joined by commas."""
     found = {}
-    for part in (part for text in texts or [] for part in re.split(r",(?=[^,=]*=)", text)):
+    for part in (part for text in texts or [] for part in _parts(text)):
         key, _, value = (each.strip() for each in part.partition("="))
         if not (key and value):
             raise InputError(f"{option} {part}: cannot be read. Write it like {example}.")
         found[key] = value
     return found
+
+
+def _parts(text: str) -> list[str]:
+    """A heading may have a comma in it too."""
+    return re.split(r",(?=[^,=]*=)", text) if text.count("=") > 1 else [text]
 
 
 def amounts(option: str, text: str, example: str) -> float | dict[str, float]:

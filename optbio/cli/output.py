@@ -6,20 +6,25 @@ import json
 import os
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import typer
 
 import optbio
 from optbio.errors import InputError
+from optbio.report.layout import Summary
+from optbio.report.tables_read import of_readings
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
+    from optbio.problem import Problem, Schedule
     from optbio.report.subjects import Reportable
+    from optbio.tables import Reading
 
 BAD_INPUT, STOPPED = 2, 3
 _EXIT_STATUS = {"good": 0, "bad": 1, "unsure": STOPPED}
@@ -55,17 +60,40 @@ def print_json(document: object) -> None:
     print(json.dumps(document, indent=2, allow_nan=False))
 
 
-def finish(subject: "Reportable", as_json: bool, out: Path | None, plot: Path | None) -> NoReturn:
+def tell(
+    summary: Summary, document: Mapping[str, Any], as_json: bool, read: Sequence["Reading"] = ()
+) -> None:
+    """`read` has the tables that were read besides those in the document."""
+    tables = [*document.get("read", ()), *(each.to_dict() for each in read)]
+    if as_json:
+        print_json({**document, "read": tables} if tables else document)
+    else:
+        from optbio.report.terminal import show
+
+        show(replace(summary, facts=[*summary.facts, *of_readings(tables)]))
+
+
+def tables_behind(problem: "Problem", *schedules: "Schedule | None") -> list["Reading"]:
+    from optbio.problem.climate import recorded
+
+    read = [each._origin.reading for each in schedules if each is not None]
+    weather = recorded(problem.weather)._read if problem.weather and problem.weather.file else ()
+    return [*filter(None, read), *weather]
+
+
+def finish(
+    subject: "Reportable",
+    as_json: bool,
+    out: Path | None,
+    plot: Path | None,
+    read: Sequence["Reading"] = (),
+) -> NoReturn:
     """Prints before saving, so that a full disk does not lose the answer."""
     from optbio.report.summary import summarise
 
     summary = summarise(subject)
-    if as_json:
-        print_json(subject.to_dict())
-    else:
-        from optbio.report.terminal import show
-
-        show(summary)
+    is_needed = as_json or hasattr(subject, "_read")
+    tell(summary, subject.to_dict() if is_needed else {}, as_json, read)
     for place in filter(None, (out, plot)):
         names = ", ".join(path.name for path in optbio.save(subject, place))
         if not as_json:

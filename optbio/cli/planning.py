@@ -9,6 +9,7 @@ import typer
 import optbio
 from optbio.cli.options import (
     Changes,
+    Columns,
     DayFirst,
     Json,
     Out,
@@ -16,13 +17,17 @@ from optbio.cli.options import (
     ProblemName,
     Quiet,
     Seed,
+    Sheet,
     Solver,
     TimeLimit,
+    Where,
     amounts,
+    choices,
     listed,
     load,
+    read_schedule,
 )
-from optbio.cli.output import check_places, finish, progress
+from optbio.cli.output import check_places, finish, progress, tables_behind
 from optbio.errors import InputError
 
 
@@ -44,7 +49,7 @@ def solve(
     search: dict[str, Any] = {"solver": solver, "time_limit": time_limit, "seed": seed}
     with progress(quiet, verbose) as report:
         result = optbio.solve(loaded, progress=report, verbose=verbose, **search)
-    finish(result, as_json, out, plot)
+    finish(result, as_json, out, plot, tables_behind(loaded))
 
 
 def verify(
@@ -62,14 +67,17 @@ def verify(
     as_json: Json = False,
     quiet: Quiet = False,
     day_first: DayFirst = None,
+    sheet: Sheet = None,
+    columns: Columns = None,
+    where: Where = None,
 ) -> None:
     """Simulate a schedule, or no release, and judge it."""
     loaded = load(problem, changes)
     check_places(out, plot)
-    releases = optbio.Schedule.read(schedule, day_first=day_first) if schedule else None
+    releases = read_schedule(schedule, choices(sheet, columns, where), day_first)
     with progress(quiet) as report:
         verification = optbio.verify(loaded, releases, progress=report)
-    finish(verification, as_json, out, plot)
+    finish(verification, as_json, out, plot, tables_behind(loaded, releases))
 
 
 def replan(
@@ -95,19 +103,23 @@ def replan(
     seed: Seed = 0,
     quiet: Quiet = False,
     day_first: DayFirst = None,
+    sheet: Sheet = None,
+    columns: Columns = None,
+    where: Where = None,
 ) -> None:
     """Plan the rest of a season from a new count."""
+    releases = read_schedule(made, choices(sheet, columns, where), day_first)
     rest = optbio.remaining(
         load(problem, changes),
         _day_or_date(day),
-        optbio.Schedule.read(made, day_first=day_first) if made else None,
+        releases,
         None if count is None else amounts("--count", count, "3e6 or H=3e6,I=1e6"),
     )
     check_places(out, plot)
     search: dict[str, Any] = {"solver": solver, "time_limit": time_limit, "seed": seed}
     with progress(quiet) as report:
         result = optbio.solve(rest, progress=report, **search)
-    finish(result, as_json, out, plot)
+    finish(result, as_json, out, plot, tables_behind(rest, releases))
 
 
 def _day_or_date(text: str) -> float | dt.date:
@@ -146,11 +158,16 @@ def compare(
     seed: Seed = 0,
     quiet: Quiet = False,
     day_first: DayFirst = None,
+    sheet: Sheet = None,
+    columns: Columns = None,
+    where: Where = None,
 ) -> None:
     """Compare single with split releases."""
     loaded = load(problem, changes)
     check_places(out, plot)
-    own = {str(path): optbio.Schedule.read(path, day_first=day_first) for path in schedules or []}
+    chosen = choices(sheet, columns, where)
+    read = {str(path): read_schedule(path, chosen, day_first) for path in schedules or [None]}
+    own = {name: each for name, each in read.items() if each is not None}
     search: dict[str, Any] = {"solver": solver, "time_limit": time_limit, "seed": seed}
     with progress(quiet) as report:
         comparison = optbio.compare(
@@ -164,7 +181,7 @@ def compare(
             progress=report,
             **search,
         )
-    finish(comparison, as_json, out, plot)
+    finish(comparison, as_json, out, plot, tables_behind(loaded, *own.values()))
 
 
 def frontier(
@@ -189,4 +206,4 @@ def frontier(
     search: dict[str, Any] = {"solver": solver, "time_limit": time_limit, "seed": seed}
     with progress(quiet) as report:
         curve = optbio.frontier(loaded, chosen, points=points, progress=report, **search)
-    finish(curve, as_json, out, plot)
+    finish(curve, as_json, out, plot, tables_behind(loaded))

@@ -9,13 +9,20 @@ import typer
 import optbio
 from optbio.cli.options import (
     Changes,
+    Columns,
     Json,
     Out,
     Plot,
     ProblemName,
     Quiet,
+    Sheet,
+    StationsColumns,
+    StationsSheet,
+    StationsWhere,
+    Where,
     Workers,
     changes_from,
+    choices,
     load,
 )
 from optbio.cli.output import check_places, finish, progress
@@ -86,6 +93,12 @@ def region(
         float | None, typer.Option(metavar="METRES", help="Use only stations below this.")
     ] = None,
     plans: Annotated[bool, typer.Option("--plans", help="Also solve at each station.")] = False,
+    sheet: Sheet = None,
+    columns: Columns = None,
+    where: Where = None,
+    stations_sheet: StationsSheet = None,
+    stations_columns: StationsColumns = None,
+    stations_where: StationsWhere = None,
     changes: Changes = None,
     out: Out = None,
     plot: Plot = None,
@@ -96,6 +109,7 @@ def region(
     """Run a weather-driven problem at every station."""
     loaded = load(problem, changes)
     check_places(out, plot)
+    listing = choices(stations_sheet, stations_columns, stations_where)
     span = re.fullmatch(r"(\d{4})(?:\s*[-–,:]\s*(\d{4}))?", years or "")
     if years is not None and not span:
         raise InputError(f"--years {years}: cannot be read. Write it like 1995-2005.")
@@ -104,6 +118,8 @@ def region(
             loaded,
             weather,
             stations,
+            **choices(sheet, columns, where),
+            **{f"stations_{key}": value for key, value in listing.items()},
             years=(int(span[1]), int(span[2] or span[1])) if span else None,
             max_elevation=max_elevation,
             plans=plans,

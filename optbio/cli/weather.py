@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import optbio
-from optbio.cli.options import Json
-from optbio.cli.output import print_json
+from optbio.cli.options import Columns, Json, Sheet, Where, choices
+from optbio.cli.output import tell
 from optbio.errors import InputError
 from optbio.report.layout import Summary
 from optbio.text import counted
@@ -19,15 +19,19 @@ if TYPE_CHECKING:
 
 
 def weather(
-    file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A daily record: text, gzip or xlsx.")
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="A daily record or a logger's: text, gzip or xlsx."),
     ],
     unit: Annotated[
-        str | None, typer.Option(metavar="C|F|0.1C", help="Where the file does not settle it.")
+        str | None, typer.Option(metavar="C|F|K|0.1C", help="Where the file does not settle it.")
     ] = None,
     station: Annotated[
         str | None, typer.Option(metavar="ID", help="Where the file holds several.")
     ] = None,
+    sheet: Sheet = None,
+    columns: Columns = None,
+    where: Where = None,
     as_csv: Annotated[
         bool, typer.Option("--csv", help="Print date,tmin,tmax in °C, with gaps left empty.")
     ] = False,
@@ -36,18 +40,16 @@ def weather(
     """Show what is read from a weather file."""
     if as_csv and as_json:
         raise InputError("--csv cannot be used with --json. Choose one.")
-    record = optbio.read_weather(file, unit=unit, station=station)
-    if as_json:
-        print_json(record.to_dict())
-    elif as_csv:
+    record = optbio.read_weather(
+        files, unit=unit, station=station, **choices(sheet, columns, where)
+    )
+    if as_csv:
         print("date,tmin,tmax")
         for day, pair in enumerate(zip(record.tmin.tolist(), record.tmax.tolist(), strict=True)):
             cells = ("" if math.isnan(value) else f"{round(value, 2) + 0:g}" for value in pair)
             print(record.first_day + dt.timedelta(day), *cells, sep=",")
     else:
-        from optbio.report.terminal import show
-
-        show(_summary(record))
+        tell(_summary(record), record.to_dict(), as_json)
 
 
 def _summary(record: "Weather") -> Summary:

@@ -6,9 +6,11 @@ from functools import lru_cache
 
 from optbio.problem.problem import Problem
 from optbio.problem.sections import WeatherChoice
-from optbio.weather import read_weather
+from optbio.tables import Choice
+from optbio.weather import Weather
 from optbio.weather.climates import DEFAULT_CLIMATE, generate
 from optbio.weather.period import Period, constant, period_of
+from optbio.weather.reading import read_files
 
 # Where synthetic weather begins if the problem has no start.
 _ASSUMED_START = dt.date(2001, 1, 1)
@@ -20,6 +22,11 @@ def first_date(problem: Problem) -> dt.date:
     return problem.start or weather_of(problem).first_day + spin_up
 
 
+def recorded(choice: WeatherChoice) -> Weather:
+    table = Choice.of(choice.sheet, choice.columns, choice.where, "weather.")
+    return read_files(choice.files, table, choice.unit, choice.station)
+
+
 def weather_of(problem: Problem) -> Period:
     """From the first day of the spin-up to the day in which the horizon falls."""
     choice = problem.weather or WeatherChoice()
@@ -27,7 +34,7 @@ def weather_of(problem: Problem) -> Period:
     count = spin_up + math.ceil(problem.horizon)
     first_day = (problem.start or _ASSUMED_START) - dt.timedelta(spin_up)
     if choice.file is not None:
-        weather = read_weather(choice.file, unit=choice.unit, station=choice.station)
+        weather = recorded(choice)
         first_day = first_day if problem.start else weather.first_day
     elif choice.constant is not None:
         weather = constant(choice.constant, first_day, count)

@@ -46,6 +46,8 @@ def load(source: PathLike, changes: Mapping[str, Any] | None = None) -> Problem:
 
 def anchored(name: Any, folder: Path, may_be_example: bool = False) -> Any:
     """A path in a file starts from that file's folder. A shipped example keeps its name."""
+    if isinstance(name, list | tuple):
+        return [anchored(each, folder) for each in name]
     if not isinstance(name, str):
         return name
     path = folder / Path(name.replace("\\", "/")).expanduser()

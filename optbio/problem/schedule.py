@@ -17,6 +17,7 @@ from optbio.files import PathLike, write_files
 from optbio.problem.fields import LARGEST_NUMBER
 from optbio.problem.problem import Problem
 from optbio.problem.timing import SAME_TIME, date_of
+from optbio.tables import Choice, Columns, Reading, Where
 from optbio.text import exact, quoted, suggestion
 
 if TYPE_CHECKING:
@@ -40,6 +41,7 @@ class Origin:
     places: tuple[str, ...] = ()
     has_days: bool = True
     has_dates: bool = False
+    reading: Reading | None = None
 
 
 @dataclass(frozen=True, init=False)
@@ -63,11 +65,18 @@ class Schedule:
         object.__setattr__(self, "releases", checked)
 
     @staticmethod
-    def read(path: PathLike, *, day_first: bool | None = None) -> "Schedule":
+    def read(
+        path: PathLike,
+        *,
+        day_first: bool | None = None,
+        sheet: str | None = None,
+        columns: Columns | None = None,
+        where: Where | None = None,
+    ) -> "Schedule":
         """Read a CSV file, a workbook or a result.json. `day_first` settles 01/02/2027."""
         from optbio.problem.schedule_file import read_schedule
 
-        return read_schedule(Path(path).expanduser(), day_first)
+        return read_schedule(Path(path).expanduser(), Choice.of(sheet, columns, where), day_first)
 
     def write(self, path: PathLike) -> None:
         """Write a CSV file that `read` gives back exactly."""

@@ -3,103 +3,109 @@
 import datetime as dt
 import math
 import re
-from dataclasses import replace
 from pathlib import Path
-from typing import TypeVar
 
+import numpy as np
+
+from optbio.arrays import Flags
 from optbio.errors import InputError
 from optbio.problem.loading import read_result
 from optbio.problem.schedule import MOST_RELEASES, Origin, Schedule
 from optbio.problem.sections import MOST_DAYS
 from optbio.problem.timing import SAME_TIME
-from optbio.tables import Table, read_table
-from optbio.tables.table import by_names
-from optbio.text import quoted
+from optbio.tables import Choice, Form, Table, read_table, units, when
+from optbio.tables.doubts import EXPERIMENTS, KINDS, ask_about_ignored
 
-_Value = TypeVar("_Value")
-_read_header = by_names(
+_FORM = Form(
     {
-        "day": ("days", "release day", "day number"),
-        "date": ("dates", "release date"),
-        "agent": ("agents", "enemy", "natural enemy", "species"),
-        "amount": ("amounts", "quantity", "qty", "number released", "how many"),
+        "day": ("release day", *when.ELAPSED_NAMES),
+        "date": ("release date", "date of release", "date released"),
+        "agent": ("agents", "enemy", "natural enemy", "species", "what"),
+        "amount": ("amounts", "quantity", "qty", "number released", "how many", "released"),
     },
-    ("day", "date"),
-    ("amount",),
+    required=[("day", "date", "day of year"), ("amount",)],
+    expected="the columns day (or date), agent and amount",
+    numeric=("day", "amount"),
+    is_dated=True,
 )
 _WEEKDAY = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?", re.IGNORECASE)
-_OTHER_UNIT = re.compile(r"thousand|million|000|\bpacks?\b|\bper\b|/|\bweeks?\b|\bhours?\b|10\^")
+_PLANS = {"site", "farm", "field", "block", "plan", "scenario", "option", "cage", "unit", "units"}
+_IN_DAYS = "Give days from the start and insects for the whole site, under 'day' and 'amount'."
 
 
-def read_schedule(path: Path, day_first: bool | None) -> Schedule:
+def read_schedule(path: Path, choice: Choice, day_first: bool | None) -> Schedule:
     if path.suffix.lower() == ".json":
+        if choice != Choice(option=choice.option):
+            raise InputError(f"{path}: a result has no sheets, columns or rows to choose among.")
         return _from_result(path)
-    table = _release_rows(
-        read_table(
-            path,
-            _read_header,
-            expected="the columns day (or date), agent and amount",
-            numeric=("day", "amount"),
-        )
-    )
-    amounts = _filled(table, "amount", table.numbers("amount"))
-    agents = table.texts("agent") if "agent" in table else [""] * len(amounts)
-    has_days = "day" in table
+    table = read_table(path, _FORM, choice)
+    _check(table)
+    amounts = table.numbers("amount")
+    _require_filled(table, "amount", np.isnan(amounts))
+    agents = table.texts("agent") if "agent" in table else [""] * len(table)
+    has_days, start = "day" in table and not when.is_day_of_month(table), None
     if has_days:
-        days = _filled(table, "day", table.numbers("day", at_most=MOST_DAYS))
+        days = _days(table)
         start = _start_implied(table, days) if "date" in table else None
     else:
-        dates = _filled(table, "date", table.dates("date", day_first))
-        first = min(dates, default=dt.date.min)
-        start, days = first if dates else None, [(date - first).days for date in dates]
-    places = tuple(table.place(row) for row in range(len(amounts)))
+        dates = when.dates_of(table, day_first)
+        _require_filled(table, "date", np.array([each is None for each in dates]))
+        start = min(filter(None, dates), default=None)
+        days = [(date - start).days for date in dates if date and start]
+    places = tuple(table.place(row) for row in range(len(table)))
     return Schedule(
-        zip(days, (agent or None for agent in agents), amounts, strict=True),
+        zip(days, (agent or None for agent in agents), amounts.tolist(), strict=True),
         start,
-        _origin=Origin(places, has_days, "date" in table),
+        _origin=Origin(places, has_days, when.has_dates(table), table.reading()),
     )
 
 
-def _release_rows(table: Table) -> Table:
-    """The table without time columns that give no times."""
-    if len(table.rows) > MOST_RELEASES:
+def _check(table: Table) -> None:
+    """Also takes the meaning from time columns that give no times."""
+    if len(table) > MOST_RELEASES:
         raise InputError(
-            f"{table.source}: {len(table.rows):,} rows is over the limit of {MOST_RELEASES:,}. "
+            f"{table.source}: {len(table):,} rows is over the limit of {MOST_RELEASES:,}. "
             "Check that it is a schedule, with one row for each release."
         )
-    positions = dict(table.positions)
-    for column in {"day", "amount"} & set(positions):
-        name = table.header[positions[column]]
-        if _OTHER_UNIT.search(name.casefold()):
-            raise InputError(
-                f"{table.source}: the column {quoted(name)} seems to be in another unit. Give "
-                "days from the start and insects for the whole site, under 'day' and 'amount'."
-            )
     if "day" in table and "date" in table:
         if not any(table.texts("date")):
-            del positions["date"]
-        elif all(not text or _WEEKDAY.fullmatch(text) for text in table.texts("day")):
-            del positions["day"]
-    return replace(table, positions=positions)
+            del table.positions["date"]
+        elif all(
+            not text or ":" in text or _WEEKDAY.fullmatch(text) for text in table.texts("day")
+        ):
+            del table.positions["day"]
+    units.require_count(table, "amount", _IN_DAYS, per="site")
+    # The species says no more than the agent beside it.
+    groups = _PLANS | EXPERIMENTS | (set() if "agent" in table else KINDS)
+    ask_about_ignored(table, groups, {"date": ()})
 
 
-def _filled(table: Table, column: str, values: list[_Value | None]) -> list[_Value]:
-    if None in values:
+def _days(table: Table) -> list[float]:
+    name, length = units.time_unit(table, "day") or ("days", 1)
+    if name == "weeks":
+        # Week 1 may begin on day 0 or on day 7, or be the first of the year.
+        raise units.refusal(table, "day", _IN_DAYS)
+    days = table.numbers("day", at_most=MOST_DAYS / length) * length
+    _require_filled(table, "day", np.isnan(days))
+    return list(days.tolist())
+
+
+def _require_filled(table: Table, meaning: str, is_empty: Flags) -> None:
+    if is_empty.any():
         raise InputError(
-            f"{table.place(values.index(None))}: the {column} is empty. "
+            f"{table.place(int(is_empty.argmax()))}: the {meaning} is empty. "
             "Fill it in, or remove the row."
         )
-    return [value for value in values if value is not None]
 
 
 def _start_implied(table: Table, days: list[float]) -> dt.date | None:
     """The date of day 0, when the file gives both. Editing only one of them is an error."""
     starts, odd_row = set(), 0
-    for dates in table.date_readings("date").values():
+    for ordinals in when.dated(table).by_order.values():
         implied = {
-            row: date.toordinal() - math.floor(day + SAME_TIME)
-            for row, (date, day) in enumerate(zip(dates, days, strict=True))
-            if date and abs(day) <= MOST_DAYS
+            row: ordinal - math.floor(day + SAME_TIME)
+            for row, (ordinal, day) in enumerate(zip(ordinals.tolist(), days, strict=True))
+            if ordinal != when.NO_DATE and abs(day) <= MOST_DAYS
         }
         if not implied:
             return None
@@ -112,7 +118,7 @@ def _start_implied(table: Table, days: list[float]) -> dt.date | None:
     if not starts:
         raise InputError(
             f"{table.place(odd_row)}: the day and the date do not agree with the rows above. "
-            "Correct one, or delete the column that should not count."
+            f"Correct one, or leave one out with {table.choice.column('ignore', table.heading('day'))}."
         )
     return dt.date.fromordinal(starts.pop()) if len(starts) == 1 else None
 

@@ -184,16 +184,38 @@ class Agent(Section):
         return self.pack * max(1.0, -(-self.min * (1 - 1e-12) // self.pack))
 
 
+def _paths(value: object) -> object:
+    paths = [*map(as_path, value)] if isinstance(value, list | tuple) else [as_path(value)]
+    if not paths or not all(isinstance(each, str) for each in paths):
+        raise ValueError('must be a path in quotes, or a list such as ["min.csv", "max.csv"].')
+    return tuple(paths) if isinstance(value, list | tuple) else paths[0]
+
+
+def _words(value: object) -> object:
+    """A value to match may be written as a number or a date, or be a list of such."""
+    return tuple(map(str, value)) if isinstance(value, list | tuple) else str(value)
+
+
+_Words = Annotated[dict[str, Annotated[str | tuple[str, ...], BeforeValidator(_words)]], Frozen]
+
+
 class WeatherChoice(Section):
-    file: Annotated[StrictStr, BeforeValidator(as_path)] | None = None
+    file: Annotated[StrictStr | tuple[StrictStr, ...], BeforeValidator(_paths)] | None = None
     climate: StrictStr | None = None
     constant: Real | None = None
-    unit: Literal["C", "F", "0.1C"] | None = None
+    unit: Literal["C", "F", "0.1C", "K"] | None = None
     station: Annotated[StrictStr, BeforeValidator(as_code)] | None = None
+    sheet: Annotated[StrictStr, BeforeValidator(as_code)] | None = None
+    columns: _Words | None = None
+    where: _Words | None = None
     max_gap: Count = 7
     latitude: Real | None = None
     warming: Real = 0.0
     seed: Count = 0
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        return (self.file,) if isinstance(self.file, str) else self.file or ()
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -77,8 +77,6 @@ def of_scouting(found: "Scouting") -> Summary:
             if found.infection[key] is not None
         )
         facts.append(("Infection", f"Chance for each scale: {', '.join(known)}."))
-    if found.leaves_skipped:
-        facts.append(("Left out", f"Leaves with a blank count: {found.leaves_skipped}."))
     total = sum(row["leaves"] for row in found.densities)
     return Summary("", "", "good", f"{total:,} leaves.", [Listing(columns, rows, ["Date"])], facts)
 
@@ -117,7 +115,7 @@ def of_response(found: dict[str, Any]) -> Summary:
     columns = ["Type", "Attack rate", "95% interval", "Handling time", "95% interval", "AIC"]
     verdict = "" if found["best_is_clear"] else ", but not clearly"
     message = f"Type {found['best']} fits the {found['trials']} trials better{verdict}."
-    message += " Times are in the file's unit."
+    message += " Times are in {}.".format(found["time_unit"] or "the file's unit")
     facts = [
         ("Eaten", "a·N / (1 + a·h·N) for type II, and with N² for type III, as the prey deplete.")
     ]

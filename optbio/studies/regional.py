@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from optbio.arrays import Integers
 from optbio.errors import InputError
 from optbio.files import PathLike
 from optbio.models import Model
@@ -20,11 +21,12 @@ from optbio.simulation.continuous import ROUGH
 from optbio.simulation.forward import simulate
 from optbio.simulation.verifier import require_problem
 from optbio.studies.scenarios import solve_case
+from optbio.tables import Choice, Columns, Reading, Where
 from optbio.text import counted, exact
-from optbio.weather import Weather, read_weather
+from optbio.weather import Weather
 from optbio.weather.degree_days import single_sine
 from optbio.weather.period import period_of
-from optbio.weather.reading import station_file
+from optbio.weather.reading import read_files, station_file
 from optbio.weather.record import is_missing, ordinals
 from optbio.weather.stations import Station, read_stations
 from optbio.weather.sun import day_of_year
@@ -51,6 +53,7 @@ class Region:
     left_out: list[dict[str, Any]]
     regression: dict[str, Any] | None
     plans: list[dict[str, Any]]
+    _read: tuple[Reading, ...] = ()
 
     def to_frame(self) -> "pandas.DataFrame":
         import pandas
@@ -59,7 +62,9 @@ class Region:
 
     def to_dict(self) -> dict[str, Any]:
         names = ("regression", "left_out", "rows", "plans")
-        return {"format": 1, "years": list(self.years), **{n: getattr(self, n) for n in names}}
+        figures = {name: getattr(self, name) for name in names}
+        read = [each.to_dict() for each in self._read]
+        return {"format": 1, "years": list(self.years), **figures, "read": read}
 
 
 def region(
@@ -67,6 +72,12 @@ def region(
     weather: PathLike,
     stations: PathLike,
     *,
+    sheet: str | None = None,
+    columns: Columns | None = None,
+    where: Where | None = None,
+    stations_sheet: str | None = None,
+    stations_columns: Columns | None = None,
+    stations_where: Where | None = None,
     years: tuple[int, int] | None = None,
     max_elevation: float | None = None,
     plans: bool = False,
@@ -82,13 +93,22 @@ def region(
     if not model.uses_weather:
         raise InputError(f"model: {model.name} does not use weather. Use a model that does.")
     path, say = Path(weather).expanduser().absolute(), progress or (lambda message: None)
-    places, (first, last) = read_stations(Path(stations).expanduser()), _years(path, years)
+    given = {"file": path, "sheet": sheet, "columns": columns, "where": where}
+    located = problem.replace({f"weather.{key}": each for key, each in given.items() if each})
+    assert located.weather is not None
+    choice = Choice.of(located.weather.sheet, located.weather.columns, located.weather.where)
+    listing = Choice.of(stations_sheet, stations_columns, stations_where, "--stations-")
+    places, reading = read_stations(Path(stations).expanduser(), listing)
+    records = station_file(path, choice)
+    first, last = _years(path, records.days, years)
     rows: list[dict[str, Any]] = []
     left_out: list[dict[str, Any]] = []
     kept: list[Station] = []
     for index, place in enumerate(places, 1):
         say(f"Station {index} of {len(places)}")
-        record, faults = _examine(problem, path, place, range(first, last + 1), max_elevation)
+        record, faults = _examine(
+            located.weather, choice, place, range(first, last + 1), max_elevation
+        )
         left_out += [
             {"station": place.code, "name": place.name, "year": y, "reason": r}
             for y, r in faults.items()
@@ -99,14 +119,12 @@ def region(
             kept.append(place)
     if not kept:
         raise InputError(f"{weather}: no station can be used. The first: {left_out[0]['reason']}")
-    solved = _plans(problem, path, kept, (first, last), workers, say) if plans else []
-    return Region(
-        problem, (first, last), rows, left_out, _regression(rows, list(problem.agents)), solved
-    )
+    solved = _plans(located, kept, (first, last), workers, say) if plans else []
+    regression, read = _regression(rows, list(problem.agents)), (records.reading, reading)
+    return Region(problem, (first, last), rows, left_out, regression, solved, read)
 
 
-def _years(path: Path, years: tuple[int, int] | None) -> tuple[int, int]:
-    days = station_file(path).days
+def _years(path: Path, days: Integers, years: tuple[int, int] | None) -> tuple[int, int]:
     first = (dt.date.fromordinal(days.min()) - dt.timedelta(1)).year + 1
     last = (dt.date.fromordinal(days.max()) + dt.timedelta(1)).year - 1
     chosen = (max(first, last + 1 - MOST_DAYS // 366), last) if years is None else tuple(years)
@@ -121,17 +139,16 @@ def _years(path: Path, years: tuple[int, int] | None) -> tuple[int, int]:
 
 
 def _examine(
-    problem: Problem, path: Path, place: Station, years: range, max_elevation: float | None
+    choice: WeatherChoice, table: Choice, place: Station, years: range, max_elevation: float | None
 ) -> tuple[Weather | None, dict[int | None, str]]:
     """The station's record, if it can be used, and why it or any of its years cannot."""
-    choice = problem.weather or WeatherChoice()
     if max_elevation is not None and not place.elevation < max_elevation:
         height = "not given" if math.isnan(place.elevation) else f"{exact(place.elevation)} m"
         return None, {None: f"Its elevation is {height}."}
     try:
-        record = read_weather(path, unit=choice.unit, station=place.code)
+        record = read_files(choice.files, table, choice.unit, place.code)
     except InputError as error:
-        return None, {None: str(error).replace(f"{path}: ", "Weather file: ")}
+        return None, {None: str(error).replace(f"{choice.file}: ", "Weather file: ")}
     record = _spanning(record, dt.date(years[0], 1, 1), dt.date(years[-1], 12, 31))
     gaps = record.gaps()
     faults: dict[int | None, str] = {}
@@ -241,7 +258,6 @@ def _regression(rows: list[dict[str, Any]], agents: list[str]) -> dict[str, Any]
 
 def _plans(
     problem: Problem,
-    path: Path,
     places: list[Station],
     years: tuple[int, int],
     workers: int | None,
@@ -253,7 +269,7 @@ def _plans(
         start = start.replace(year=years[0], day=min(start.day, 28 if start.month == 2 else 31))
     jobs = []
     for place in places:
-        weather = {"file": path, "station": place.code, "latitude": place.latitude}
+        weather = {"station": place.code, "latitude": place.latitude}
         changes = {f"weather.{key}": value for key, value in weather.items()} | {"start": start}
         jobs.append((place, (problem.replace(changes), 0, None)))
     found = {}

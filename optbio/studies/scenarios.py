@@ -163,7 +163,7 @@ def _key(problem: Problem, definition: StudyFile) -> str:
         "initial": problem.model.initial_values,
     }
     if problem.weather and problem.weather.file:
-        keys["weather"]["file"] = _digest(Path(problem.weather.file))
+        keys["weather"]["file"] = " ".join(_digest(Path(each)) for each in problem.weather.files)
     if problem.verify:
         keys["verify"] = [(_digest(Path(each.problem)), each.scale) for each in problem.verify.also]
     text = json.dumps([keys, definition.seed, definition.time_limit], sort_keys=True)

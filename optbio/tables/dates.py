@@ -1,10 +1,14 @@
 """Dates as people spell them."""
 
 import datetime as dt
+import math
 import re
 import unicodedata
+from collections.abc import Mapping
+from functools import lru_cache
 
 from optbio.tables.grid import Cell
+from optbio.tables.headings import words
 
 DAY_FIRST, MONTH_FIRST = "day first", "month first"
 
@@ -23,35 +27,81 @@ _MONTH_NAMES = (
     "november noviembre novembre novembro",
     "december diciembre decembre dezember dicembre dezembro",
 )
-_CLOCK = re.compile(
-    r"(?:[t ,]+|\s+at\s+)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?"
-    r"\s*(?:z|utc|gmt|[+-]\d\d:?(?:\d\d)?)?$"
-)
+_TIME = r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*(?:([ap])\.?\s?(?:m\.?)?)?"
+_ZONE = r"\s*(?:z|utc|gmt|[a-z]{1,2}[sd]?t)?\s*(?:[+-]\d\d?:?(?:\d\d)?)?"
+_CLOCK = re.compile(rf"{_TIME}{_ZONE}", re.IGNORECASE)
+_BEFORE_A_CLOCK = re.compile(r"(?:\s+at\s+|[t ,_]+)(?=\d{1,2}:\d\d)", re.IGNORECASE)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _EXCEL_DAY_ZERO = dt.date(1899, 12, 30)
 # 1954 to 2119: any other number is more likely something else than a spreadsheet's date.
 _EXCEL_SERIALS = range(20_000, 80_000)
 
 
-def readings(cell: Cell) -> dict[str, dt.date]:
+Readings = Mapping[str, dt.date]
+_DAY = 86_400
+_UNIX_DAY_ZERO = dt.date(1970, 1, 1)
+
+
+def readings(cell: Cell) -> Readings:
     """The date in `cell` under each order of day and month that makes one."""
+    return (moment(cell) or ({}, 0))[0]
+
+
+def moment(cell: Cell) -> tuple[Readings, float] | None:
+    """Its `readings`, and the second of the day: NaN if it has no time."""
     if isinstance(cell, dt.date):
-        return _either(dt.date(cell.year, cell.month, cell.day))
+        time = cell if isinstance(cell, dt.datetime) else None
+        seconds = 3600 * time.hour + 60 * time.minute + time.second if time else math.nan
+        return _either(dt.date(cell.year, cell.month, cell.day)), seconds
     if isinstance(cell, float):
-        return _from_number(int(cell))
-    text = unicodedata.normalize("NFKD", cell.casefold())
-    text = "".join(letter for letter in text if not unicodedata.combining(letter))
-    text = _WEEKDAY.sub("", _CLOCK.sub("", text))
-    if re.fullmatch(r"\d{5,8}([.,]\d+)?", text):
-        return _from_number(int(re.split("[.,]", text)[0]))
+        return _from_number(cell)
+    if re.fullmatch(r"\d{5,14}([.,]\d+)?", cell):
+        return _from_number(float(cell.replace(",", ".")))
+    date, *time = _BEFORE_A_CLOCK.split(cell, maxsplit=1)
+    found, second = _from_text(date), clock(time[0]) if time else math.nan
+    return (found, second) if found and second is not None else None
+
+
+def is_plainly_a_date(cell: Cell) -> bool:
+    """Any number of five digits could be a spreadsheet's date, so only 20270301 counts."""
+    is_number = isinstance(cell, float) or re.fullmatch(r"[\d.,]*", str(cell).replace(".", "", 1))
+    if is_number and str(cell).count(".") < 2:
+        return bool(re.fullmatch(r"(19|20)\d{6}(\.0)?", str(cell)) and moment(cell))
+    return moment(cell) is not None
+
+
+@lru_cache(maxsize=100_000)
+def clock(text: str) -> float | None:
+    """The second of the day, from 14:30 or 2:30 PM. 24:00 is the end of its own day."""
+    if not (found := _CLOCK.fullmatch(text)):
+        return None
+    hour, minute, second = (int(part or 0) for part in found.groups()[:3])
+    if found[4] and hour <= 12:
+        hour = hour % 12 + 12 * (found[4] in "pP")
+    total = 3600 * hour + 60 * minute + second
+    return total if total <= _DAY and minute < 60 else None
+
+
+def month_number(text: str) -> str:
+    """The number of a month's name; any other text as it is."""
+    month = _month("".join(words(text)))
+    return text if month == "0" else month
+
+
+@lru_cache(maxsize=4096)
+def _from_text(text: str) -> Readings:
+    text = unicodedata.normalize("NFKD", text.casefold())
+    text = _WEEKDAY.sub("", "".join(letter for letter in text if not unicodedata.combining(letter)))
+    if re.fullmatch(r"\d{8}", text):
+        return _either(_date(text[:4], text[4:6], text[6:]))
     text = re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de)\b|[年月日]", " ", text)
     if not re.fullmatch(r"[a-z0-9 ,./\-–]+", text):
         return {}
-    words, parts = re.findall("[a-z]+", text), re.findall("[0-9]+", text)
-    if len(words) == 1 and len(parts) == 2:
+    names, parts = re.findall("[a-z]+", text), re.findall("[0-9]+", text)
+    if len(names) == 1 and len(parts) == 2:
         year, day = parts if len(parts[0]) == 4 else parts[::-1]
-        return _either(_date(year, _month(words[0]), day))
-    if words or len(parts) != 3:
+        return _either(_date(year, _month(names[0]), day))
+    if names or len(parts) != 3:
         return {}
     first, second, third = parts
     if len(first) == 4:
@@ -69,11 +119,25 @@ def _either(date: dt.date | None) -> dict[str, dt.date]:
     return {DAY_FIRST: date, MONTH_FIRST: date} if date else {}
 
 
-def _from_number(value: int) -> dict[str, dt.date]:
-    if value in _EXCEL_SERIALS:
-        return _either(_EXCEL_DAY_ZERO + dt.timedelta(days=value))
-    digits = str(value)
-    return _either(_date(digits[:4], digits[4:6], digits[6:])) if len(digits) == 8 else {}
+def _from_number(value: float) -> tuple[Readings, float] | None:
+    """A spreadsheet's serial time, digits like 202703011430, or Unix time."""
+    if not 0 < value < 1e14:
+        return None
+    if int(value) in _EXCEL_SERIALS:
+        # Five decimals of a day are nearly a second.
+        days, seconds = divmod(2 * round(value * _DAY / 2), _DAY)
+        return _either(_EXCEL_DAY_ZERO + dt.timedelta(days)), seconds if value % 1 else math.nan
+    digits = str(int(value))
+    date = _date(digits[:4], digits[4:6], digits[6:8])
+    if len(digits) == 8:
+        return (_either(date), math.nan) if date else None
+    time = clock("{}{}:{}{}:{}{}".format(*digits[8:].ljust(6, "0")))
+    if date and time is not None and len(digits) in (10, 12, 14) and 1900 <= date.year < 2100:
+        return _either(date), time
+    if len(digits) not in (10, 13):
+        return None
+    days, seconds = divmod(int(digits[:10]), _DAY)
+    return _either(_UNIX_DAY_ZERO + dt.timedelta(days)), seconds
 
 
 def _month(word: str) -> str:

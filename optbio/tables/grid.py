@@ -8,9 +8,10 @@ import re
 import unicodedata
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import cast
 
 from optbio.errors import InputError
 from optbio.files import MEGABYTE, decode, read_bytes
@@ -24,48 +25,58 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\
 _TEXT_FORMULA = re.compile(r'="(.*)"')
 
 
+# A row's number in the file, and its cells as they stand there.
+Row = tuple[int, list[Cell]]
+_LINES = re.compile(r".*\n|.+")
+
+
 @dataclass(frozen=True)
 class Grid:
     """One way to split a file: a sheet of a workbook, or text at one delimiter."""
 
-    rows: Iterator[tuple[int, list[Cell]]]
+    rows: Iterator[Row]
     delimiter: str = ""
     sheet: str = ""
 
 
-def read_content(path: Path) -> bytes:
+def _content(path: Path, most_bytes: int) -> bytes:
     """The bytes of a file, unpacked if it is gzipped."""
-    content = read_bytes(path, MOST_BYTES)
+    content = read_bytes(path, most_bytes)
     if not content.startswith(b"\x1f\x8b"):
         return content
     try:
-        content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MOST_UNPACKED_BYTES + 1)
+        content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(_unpacked(most_bytes) + 1)
     except (OSError, EOFError, zlib.error):
         raise InputError(f"{path}: the gzip file is damaged. Fetch or pack it again.") from None
-    _check_unpacked(len(content), path)
+    _check_unpacked(len(content), path, most_bytes)
     return content
 
 
-def read_grids(path: Path) -> list[Grid]:
-    content = read_content(path)
+def read_grids(path: Path, most_bytes: int, prepare: Callable[[str], str]) -> list[Grid]:
+    content = _content(path, most_bytes)
     if content.startswith(_WORKBOOK_MARKS):
-        return _sheets(content, path)
+        return _sheets(content, path, most_bytes)
     text = decode(content, path)
+    del content
+    try:
+        text = prepare(text)
+    except InputError as error:
+        raise InputError(f"{path}, {error}") from None
     declared = re.match(r'"?sep=(.)"?\s*\n', text, re.IGNORECASE)
     delimiters = declared[1] if declared else ",;\t| "
     return [Grid(_split(text, each, path), each) for each in delimiters]
 
 
-def _split(text: str, delimiter: str, path: Path) -> Iterator[tuple[int, list[Cell]]]:
+def _split(text: str, delimiter: str, path: Path) -> Iterator[Row]:
+    lines = (line[0] for line in _LINES.finditer(text))
     if delimiter == " ":
-        text = text.replace("\t", " ")
-    # DSSAT marks a header with "@", set apart from the first name or not.
-    lines = (line.strip("@ \n") if delimiter == " " else line for line in io.StringIO(text))
+        # DSSAT marks a header with "@", set apart from the first name or not.
+        lines = (line.replace("\t", " ").strip("@ \n") for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     first_line = 1
     try:
         for row in reader:
-            yield first_line, [_tidy(cell) for cell in row]
+            yield first_line, cast("list[Cell]", row)
             first_line = reader.line_num + 1
     except csv.Error:
         raise InputError(
@@ -73,13 +84,13 @@ def _split(text: str, delimiter: str, path: Path) -> Iterator[tuple[int, list[Ce
         ) from None
 
 
-def _sheets(content: bytes, path: Path) -> list[Grid]:
+def _sheets(content: bytes, path: Path, most_bytes: int) -> list[Grid]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
         if content.startswith(b"PK"):
             members = zipfile.ZipFile(io.BytesIO(content)).infolist()
-            _check_unpacked(sum(member.file_size for member in members), path)
+            _check_unpacked(sum(member.file_size for member in members), path, most_bytes)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = {
             name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
@@ -95,10 +106,14 @@ def _sheets(content: bytes, path: Path) -> list[Grid]:
     ]
 
 
-def _check_unpacked(size: int, path: Path) -> None:
-    if size > MOST_UNPACKED_BYTES:
+def _unpacked(most_bytes: int) -> int:
+    return max(most_bytes, MOST_UNPACKED_BYTES)
+
+
+def _check_unpacked(size: int, path: Path, most_bytes: int) -> None:
+    if size > _unpacked(most_bytes):
         raise InputError(
-            f"{path}: unpacks to over the limit of {MOST_UNPACKED_BYTES // MEGABYTE} MB. "
+            f"{path}: unpacks to over the limit of {_unpacked(most_bytes) // MEGABYTE} MB. "
             "Keep only the rows and sheets that are needed."
         )
 
@@ -108,10 +123,12 @@ def _typed(cell: object) -> Cell:
         return cell
     if isinstance(cell, int | float) and not isinstance(cell, bool):
         return float(cell)
-    return _tidy(str(cell))
+    return str(cell)
 
 
-def _tidy(cell: str) -> str:
+def tidy(cell: Cell) -> Cell:
+    if not isinstance(cell, str):
+        return cell
     if not cell.isascii():
         # NFKC would turn the exponent of 10⁶ into the digits 106.
         cell = re.sub("[⁰¹²³⁴-⁹]+", lambda power: "^" + power[0], cell)

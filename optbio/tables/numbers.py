@@ -42,3 +42,24 @@ def decimal_marks(cells: Iterable[Cell]) -> set[str]:
         if len(possible) == 1:
             marks.update(possible)
     return marks
+
+
+_DEGREES = re.compile(
+    r"([NSEW])?\s*([+-]?\d{1,3}(?:[.,]\d+)?)"
+    r"(?:\s*(?:[°ºo]|deg(?:rees)?)\s*(?:(\d{1,2}(?:[.,]\d+)?)\s*['′’]\s*(?:(\d{1,2}(?:[.,]\d+)?)\s*[\"″”'′]*)?)?)?"
+    r"(?![\d])[\s,]*\(?(?:([NSEW])(?:orth|outh|ast|est)?\b)?",
+    re.IGNORECASE,
+)
+
+
+def degrees(text: str, whole: bool = True) -> float | None:
+    """A latitude or longitude such as -33.9, 33.9 S or 33°54'S; at the start of `text`, unless `whole`."""
+    found = (_DEGREES.fullmatch if whole else _DEGREES.match)(text.replace("−", "-").strip())
+    if not found:
+        return None
+    before, *parts, after = found.groups()
+    whole_degrees, minutes, seconds = (float((part or "0").replace(",", ".")) for part in parts)
+    size = abs(whole_degrees) + minutes / 60 + seconds / 3600
+    return (
+        -size if parts[0].startswith("-") or (before or after or "").upper() in ("S", "W") else size
+    )

@@ -1,248 +1,199 @@
-"""Finding a table in a file by its column names, and reading its columns."""
+"""The rows under a header, by the meanings of their columns."""
 
-import datetime as dt
 import itertools
 import math
-import re
-from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from pathlib import Path
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
 
+import numpy as np
+
+from optbio.arrays import Flags, Floats, Integers
 from optbio.errors import InputError
-from optbio.tables import dates, numbers
-from optbio.tables.grid import Cell, Grid, read_grids
-from optbio.text import exact, quoted, suggestion
+from optbio.tables import numbers
+from optbio.tables.choice import Choice
+from optbio.tables.grid import Cell
+from optbio.tables.headings import note_of
+from optbio.tables.reading import LeftOut, Reading, Used
+from optbio.text import exact, quoted
 
-# Gives the meaning of each column that it recognises, if the row is a whole header.
-HeaderReader = Callable[[list[str]], Mapping[int, str] | None]
 MISSING = ("", "na", "n/a", "nan", "null", "none", "-", "--", "#n/a", ".", "nd")
-_TOTAL = re.compile(r"(totals?|sum|grand total)\s*(\(.*\))?:?", re.IGNORECASE)
-_FOOTNOTE = re.compile(r"\W*(notes?|source|exported|generated)\b", re.IGNORECASE)
-_HEADER_WITHIN_ROWS = 200
+_ROWS_LISTED = 10
 
 
 @dataclass(frozen=True)
-class Table:
-    """The rows under a header. Columns go by the meanings that the header reader gave them."""
+class Column:
+    """Each distinct cell is kept, and converted, once. `codes` says which stands in each row."""
 
-    source: str
+    values: list[Cell]
+    codes: Integers
+
+    def taken(self, rows: Flags) -> "Column":
+        used, codes = np.unique(self.codes[rows], return_inverse=True)
+        return Column([self.values[i] for i in used.tolist()], codes)
+
+    def where(self, test: Callable[[Cell], object]) -> Flags:
+        return np.array([bool(test(value)) for value in self.values], dtype=bool)[self.codes]
+
+    def first_row(self, code: int) -> int:
+        return int(np.argmax(self.codes == code))
+
+
+def text_of(cell: Cell) -> str:
+    return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+
+
+@dataclass(eq=False)
+class Table:
+    """A reader adds to `positions`, `units` and `notes`, and leaves rows out, as it learns more."""
+
+    file: str
+    sheet: str
     delimiter: str
+    choice: Choice
     preamble: list[list[Cell]]
     header: list[str]
-    positions: Mapping[str, int]
-    row_numbers: list[int]
-    rows: list[list[Cell]]
-    numeric: Collection[str]
+    columns: list[Column]
+    row_numbers: Integers
+    positions: dict[str, int] = field(default_factory=dict)
+    # The meanings whose cells show which mark is the decimal one.
+    numeric: list[str] = field(default_factory=list)
+    # For each column, what a row of units under the header says.
+    unit_cells: dict[int, str] = field(default_factory=dict)
+    # Columns that the user has said to ignore, or has chosen rows by.
+    settled: dict[int, str] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    left_out: dict[str, list[int]] = field(default_factory=dict)
+    _marks: dict[tuple[str, ...], set[str]] = field(default_factory=dict)
 
-    def __contains__(self, column: str) -> bool:
-        return column in self.positions
+    def __contains__(self, meaning: str) -> bool:
+        return meaning in self.positions
 
-    def with_columns(self, positions: Mapping[str, int]) -> "Table":
-        """Also these numeric columns, which the header reader did not name."""
-        return replace(
-            self, positions={**self.positions, **positions}, numeric=[*self.numeric, *positions]
-        )
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    @property
+    def source(self) -> str:
+        return f"{self.file}, sheet {quoted(self.sheet)}" if self.sheet else self.file
 
     def place(self, row: int) -> str:
         return f"{self.source}, row {self.row_numbers[row]}"
 
-    def cells(self, column: str) -> list[Cell]:
-        position = self.positions[column]
-        return [row[position] for row in self.rows]
+    def heading_at(self, position: int) -> str:
+        return self.header[position] or f"(column {position + 1}, with no heading)"
 
-    def texts(self, column: str) -> list[str]:
+    def heading(self, meaning: str) -> str:
+        return self.heading_at(self.positions[meaning])
+
+    def label(self, meaning: str) -> str:
+        """The heading, with its cell in a row of units."""
+        unit = self.unit_cells.get(self.positions[meaning], "").strip("()[] ")
+        return f"{self.heading(meaning)} ({unit})" if unit else self.heading(meaning)
+
+    def column(self, meaning: str) -> Column:
+        return self.columns[self.positions[meaning]]
+
+    def unused(self) -> list[int]:
+        """The positions of the columns that hold something, and have no meaning."""
+        taken = {*self.positions.values(), *self.settled}
         return [
-            f"{cell:.15g}" if isinstance(cell, float) else str(cell) for cell in self.cells(column)
+            i
+            for i, each in enumerate(self.columns)
+            if i not in taken and any(map(text_of, each.values))
         ]
 
-    def numbers(
-        self, column: str, *, at_most: float = math.inf, missing: Collection[str] = ("",)
-    ) -> list[float | None]:
-        """`at_most` only settles a spelling like 12,125; it does not check the values."""
-        known: dict[Cell, float | None] = {}
-        cells = self.cells(column)
-        for row, cell in enumerate(cells):
-            if cell not in known:
-                is_missing = isinstance(cell, str) and cell.casefold() in missing
-                known[cell] = None if is_missing else self._number(cell, row, column, at_most)
-        return [known[cell] for cell in cells]
+    def leave_out(self, rows: Flags, reason: str) -> None:
+        if rows.any():
+            self.note_left_out(rows, reason)
+            self.columns = [column.taken(~rows) for column in self.columns]
+            self.row_numbers = self.row_numbers[~rows]
 
-    def _number(self, cell: Cell, row: int, column: str, at_most: float) -> float:
-        if isinstance(cell, float):
-            return cell
-        possible = numbers.readings(cell) if isinstance(cell, str) else {}
-        if not possible:
-            raise InputError(
-                f"{self.place(row)}: {column} {quoted(str(cell))} is not a number. "
-                "Write digits alone, such as 5000 or 12.5."
-            )
+    def note_left_out(self, rows: Flags, reason: str) -> None:
+        """For rows that the reader passes over itself."""
+        if rows.any():
+            self.left_out.setdefault(reason, []).extend(self.row_numbers[rows].tolist())
+
+    def texts(self, meaning: str) -> list[str]:
+        column = self.column(meaning)
+        texts = [text_of(value) for value in column.values]
+        return [texts[code] for code in column.codes.tolist()]
+
+    def has_percent_signs(self, meaning: str) -> bool:
+        return any(text_of(value).endswith("%") for value in self.column(meaning).values)
+
+    def numbers(
+        self,
+        meaning: str,
+        *,
+        at_most: float = math.inf,
+        missing: Collection[str] = ("",),
+        bare: Callable[[str], str] = str,
+    ) -> Floats:
+        """NaN where missing. `at_most` only settles a spelling like 12,125; it checks nothing.
+
+        `bare` strips what may stand beside a figure.
+        """
+        column, values = self.column(meaning), []
+        is_share = self.units.get(meaning) == "%"
+        for code, cell in enumerate(column.values):
+            if isinstance(cell, float):
+                values.append(cell)
+            elif str(cell).casefold() in missing:
+                values.append(math.nan)
+            else:
+                text = bare(str(cell).removesuffix("%").strip() if is_share else str(cell))
+                values.append(self._number(text, meaning, code, at_most))
+        return np.array(values, dtype=float)[column.codes]
+
+    def _number(self, text: str, meaning: str, code: int, at_most: float) -> float:
+        possible = numbers.readings(text)
         values = set(possible.values())
         values = {value for value in values if abs(value) <= at_most} or values
         if len(values) == 1:
             return values.pop()
-        if self._decimal_mark:
-            return possible[self._decimal_mark]
+        if values and (mark := self._decimal_mark()):
+            return possible[mark]
+        where = f"{self.place(self.column(meaning).first_row(code))}: {self.heading(meaning)}"
+        if not values:
+            raise InputError(
+                f"{where} {quoted(text)} is not a number. Write digits alone, such as 5000 or 12.5."
+            )
         small, large = sorted(values, key=abs)
         raise InputError(
-            f"{self.place(row)}: {column} '{cell}' could be {large:.0f} or {exact(small)}, and "
-            "nothing in the file shows which mark is the decimal one. "
-            f"Write {large:.0f} for the first, or {cell}0 for the second."
+            f"{where} '{text}' could be {large:.0f} or {exact(small)}, and nothing in the file "
+            "shows which mark is the decimal one. "
+            f"Write {large:.0f} for the first, or {text}0 for the second."
         )
 
-    @cached_property
     def _decimal_mark(self) -> str | None:
-        columns = (self.cells(column) for column in self.numeric if column in self)
-        marks = numbers.decimal_marks(itertools.chain(*columns))
+        meanings = tuple(each for each in self.numeric if each in self)
+        if meanings not in self._marks:
+            cells = itertools.chain(*(self.column(each).values for each in meanings))
+            self._marks[meanings] = numbers.decimal_marks(cells)
+        marks = self._marks[meanings]
         if not marks and self.delimiter == ",":
             return "."
-        return marks.pop() if len(marks) == 1 else None
+        return next(iter(marks)) if len(marks) == 1 else None
 
-    def date_readings(self, column: str) -> dict[str, list[dt.date | None]]:
-        """The column under each order of day and month that fits all of it."""
-        cells = self.cells(column)
-        known: dict[Cell, dict[str, dt.date]] = {"": {}}
-        orders = [dates.DAY_FIRST, dates.MONTH_FIRST]
-        for row, cell in enumerate(cells):
-            if cell in known:
-                continue
-            known[cell] = dates.readings(cell)
-            orders = [order for order in orders if order in known[cell]]
-            if not orders:
-                fault = "swaps day and month against the rows above"
-                raise InputError(
-                    f"{self.place(row)}: {quoted(self.texts(column)[row])} "
-                    f"{fault if known[cell] else 'is not a date'}. "
-                    "Write dates as year-month-day, such as 2027-03-01."
-                )
-        return {order: [known[cell].get(order) for cell in cells] for order in orders}
-
-    def dates(self, column: str, day_first: bool | None = None) -> list[dt.date | None]:
-        possible = self.date_readings(column)
-        wanted = dates.DAY_FIRST if day_first else dates.MONTH_FIRST
-        if day_first is not None and wanted in possible:
-            return possible[wanted]
-        one, *others = possible.values()
-        for row, (first, second) in enumerate(zip(one, others[0] if others else one, strict=True)):
-            if first != second:
-                raise InputError(
-                    f"{self.place(row)}: '{self.cells(column)[row]}' could be {first:%d %B %Y} or "
-                    f"{second:%d %B %Y}, and no other date in the file settles it. "
-                    "Write dates as year-month-day, or say which with --day-first or --month-first."
-                )
-        return one
-
-
-def by_names(names: Mapping[str, Collection[str]], *required: Collection[str]) -> HeaderReader:
-    """A header reader from each column's usual names. It needs one of each `required` group."""
-
-    def read(header: list[str]) -> dict[int, str] | None:
-        plain = [plain_name(cell) for cell in header]
-        found: dict[int, str] = {}
-        for column, aliases in names.items():
-            alias = next((alias for alias in (column, *aliases) if alias in plain), None)
-            found |= {i: column for i, name in enumerate(plain) if name == alias}
-        complete = all(set(group) & set(found.values()) for group in required)
-        return found if complete else None
-
-    return read
-
-
-def read_named(
-    path: Path,
-    names: Mapping[str, Collection[str]],
-    own: Mapping[str, str],
-    *,
-    required: Sequence[Collection[str]],
-    expected: str,
-    numeric: Collection[str],
-    extra: Mapping[str, str] | None = None,
-) -> "Table":
-    """Columns by their usual `names`, or by the user's `own`. `extra` ones must be there too."""
-    for column in own.keys() - names.keys():
-        raise InputError(f"columns: there is no {quoted(column)}. {suggestion(column, names)}")
-    chosen = {column: plain_name(name) for column, name in {**own, **(extra or {})}.items()}
-
-    def read_header(header: list[str]) -> dict[int, str] | None:
-        plain = [plain_name(cell) for cell in header]
-        if not set(chosen.values()) <= set(plain):
-            return None
-        others = ["" if name in chosen.values() else name for name in plain]
-        found = dict(by_names({c: n for c, n in names.items() if c not in chosen})(others) or {})
-        found |= {plain.index(name): column for column, name in chosen.items()}
-        return found if all(set(group) & set(found.values()) for group in required) else None
-
-    if chosen:
-        expected = f"{', '.join(map(quoted, {**own, **(extra or {})}.values()))}, and {expected}"
-    return read_table(path, read_header, expected=expected, numeric=numeric)
-
-
-def plain_name(cell: str) -> str:
-    """A column name without its case, punctuation, or note in brackets."""
-    return " ".join(re.findall(r"[^\W_]+", re.sub(r"\(.*?\)|\[.*?\]", "", cell.casefold())))
-
-
-def read_table(
-    path: Path, read_header: HeaderReader, *, expected: str, numeric: Collection[str] = ()
-) -> Table:
-    """Read the table whose header `read_header` recognises. `expected` describes that header."""
-    found = [
-        (grid, start) for grid in read_grids(path) if (start := _find_header(grid, read_header))
-    ]
-    if not found:
-        raise InputError(f"{path}: found no header row. It needs {expected}.")
-    if len(found) > 1 and found[0][0].sheet:
-        sheets = " and ".join(quoted(grid.sheet) for grid, _ in found)
-        raise InputError(f"{path}: sheets {sheets} each hold such a table. Keep only one of them.")
-    # Spaces split the words of a name too, so they are the delimiter only if nothing else is.
-    grid, (preamble, header, meanings) = max(
-        found, key=lambda each: (each[0].delimiter != " ", len(each[1][2]))
-    )
-    source = f"{path}, sheet {quoted(grid.sheet)}" if grid.sheet else str(path)
-    positions = {column: position for position, column in meanings.items()}
-    for position, column in meanings.items():
-        if positions[column] != position:
-            raise InputError(f"{source}: two columns give the {column}. Remove or rename one.")
-    row_numbers, rows = _body(grid, header, source)
-    return Table(source, grid.delimiter, preamble, header, positions, row_numbers, rows, numeric)
-
-
-def _find_header(
-    grid: Grid, read_header: HeaderReader
-) -> tuple[list[list[Cell]], list[str], Mapping[int, str]] | None:
-    preamble: list[list[Cell]] = []
-    for _, row in itertools.islice(grid.rows, _HEADER_WITHIN_ROWS):
-        header = [str(cell) for cell in row]
-        meanings = read_header(header)
-        if meanings:
-            return preamble, header, meanings
-        preamble.append(row)
-    return None
-
-
-def _is_remark(first_cell: str, cells: int) -> bool:
-    """A comment, a footnote or a row of totals."""
-    return bool(
-        _TOTAL.fullmatch(first_cell)
-        or (cells == 1 and _FOOTNOTE.match(first_cell))
-        or first_cell.startswith("# ")
-    )
-
-
-def _body(grid: Grid, header: list[str], source: str) -> tuple[list[int], list[list[Cell]]]:
-    width = len(header)
-    named = max(position for position, name in enumerate(header, 1) if name)
-    row_numbers, rows = [], []
-    for row_number, row in grid.rows:
-        filled = [cell for cell in row if cell != ""]
-        if not filled or row == header or _is_remark(str(filled[0]), len(filled)):
-            continue
-        spills = grid.delimiter in (",", " ") and any(cell != "" for cell in row[named:])
-        if spills and (len(row) > width or numbers.readings(str(row[named]))):
-            raise InputError(
-                f"{source}, row {row_number}: has more cells than the header has names. "
-                "Write numbers without separators, and put text that holds one in quotes."
+    def reading(self) -> Reading:
+        used = [
+            Used(
+                self.heading(each), each, self.units.get(each) or note_of(self.label(each)) or None
             )
-        row_numbers.append(row_number)
-        rows.append(row + [""] * (width - len(row)))
-    return row_numbers, rows
+            for each in sorted(self.positions, key=self.positions.__getitem__)
+        ]
+        used += [Used(self.heading_at(i), how, None) for i, how in self.settled.items() if how]
+        ignored = sorted([*self.unused(), *(i for i, how in self.settled.items() if not how)])
+        left_out = [
+            LeftOut(reason, len(rows), sorted(rows)[:_ROWS_LISTED])
+            for reason, rows in self.left_out.items()
+        ]
+        return Reading(
+            self.file,
+            self.sheet or None,
+            len(np.setdiff1d(self.row_numbers, [*itertools.chain(*self.left_out.values())])),
+            used,
+            [self.heading_at(i) for i in ignored],
+            left_out,
+            list(self.notes),
+        )

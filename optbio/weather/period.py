@@ -74,10 +74,12 @@ def period_of(
     facts += [f"{first_day} to {last_day}"] * (not weather.synthetic)
     facts += [f"{counted(filled, 'missing day')} filled"] * bool(filled)
     facts += [f"shifted by {warming:+g} °C"] * bool(warming)
+    facts += ["daily means alone, with no daily range"] * (not weather.has_daily_range)
     if is_dark.any():
         where = f"{'an assumed ' * (known is None)}latitude {place:.3g}"
         facts.append(f"sunlight estimated on {counted(is_dark.sum(), 'day')} for {where}")
-    radiation = np.where(is_dark, sun.estimated_radiation(days, place, tmin, tmax), measured)
+    swing = tmax - tmin if weather.has_daily_range else np.full(count, sun.ASSUMED_RANGE)
+    radiation = np.where(is_dark, sun.estimated_radiation(days, place, swing), measured)
     return Period(
         first_day, tmin, tmax, radiation, "; ".join(facts) + ".", weather.synthetic, filled
     )

@@ -1,7 +1,9 @@
-"""From a station file to a clean record, counting whatever has to be thrown out."""
+"""From one or more station files to a clean record."""
 
 import datetime as dt
+import os
 from collections import Counter
+from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
 
@@ -10,60 +12,87 @@ import numpy as np
 from optbio.arrays import Flags, Floats, Integers
 from optbio.errors import InputError
 from optbio.files import PathLike
-from optbio.text import nearest, quoted
-from optbio.weather import sun, units
+from optbio.tables import Choice, Columns, Where
+from optbio.text import listed, nearest, quoted
+from optbio.weather import units
+from optbio.weather.cleaning import Days, cleaned, require_span
 from optbio.weather.record import Weather
 from optbio.weather.station_file import StationFile, read_station_file
 
-_MOST_YEARS = 300
-# Real extremes in 56 Californian records lie up to 22 °C, or 6 deviations, from their month.
-_OUTLIER_DEGREES, _OUTLIER_DEVIATIONS = 23.0, 5.5
-# Less is enough where the weather service itself flags the value as far out of range.
-_FLAGGED_DEGREES = 12.0
 
+def read_weather(
+    path: PathLike | Sequence[PathLike],
+    *,
+    unit: str | None = None,
+    station: str | None = None,
+    sheet: str | None = None,
+    columns: Columns | None = None,
+    where: Where | None = None,
+) -> Weather:
+    """Read daily temperatures from a weather service's export, a logger's, or a table of your own.
 
-def read_weather(path: PathLike, *, unit: str | None = None, station: str | None = None) -> Weather:
-    """Read daily temperatures from a weather service's export or a table of your own.
-
-    `unit` is "C", "F" or "0.1C", and is needed only where the file leaves it open. `station`
-    picks one from a file that holds several.
+    Several files are joined: the minimum and the maximum, or one year each. `unit` is "C", "F",
+    "K" or "0.1C", and is needed only where the file leaves it open. `station` picks one from a file
+    that holds several.
     """
+    paths = [path] if isinstance(path, str | os.PathLike) else list(path)
+    return read_files(paths, Choice.of(sheet, columns, where), unit, station)
+
+
+def read_files(
+    paths: Sequence[PathLike], choice: Choice, unit: str | None, station: str | None
+) -> Weather:
     if unit is not None and unit not in units.UNIT_NAMES:
-        raise InputError(f'unit: is {quoted(unit)}. Use "C", "F" or "0.1C".')
-    path = Path(path).expanduser()
-    return _record(station_file(path), str(path), unit, station)
+        raise InputError(f'unit: is {quoted(unit)}. Use "C", "F", "K" or "0.1C".')
+    if not paths:
+        raise InputError("weather: no file is named. Give one or more.")
+    files = tuple(station_file(Path(each).expanduser(), choice) for each in paths)
+    return _record(files, unit, station)
 
 
-@lru_cache(maxsize=8)
-def _record(file: StationFile, path: str, unit: units.Unit | None, station: str | None) -> Weather:
-    try:
-        return _cleaned(file, _rows_of(file, station), unit, path)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-
-
-def station_file(path: Path) -> StationFile:
+def station_file(path: Path, choice: Choice) -> StationFile:
     try:
         status = path.stat()
     except OSError:
-        return read_station_file(path)
-    return _remembered(path, status.st_mtime_ns, status.st_size)
+        return read_station_file(path, choice)
+    return _remembered(path, choice, status.st_mtime_ns, status.st_size)
 
 
-@lru_cache(maxsize=4)
-def _remembered(path: Path, *_: int) -> StationFile:
-    return read_station_file(path)
+@lru_cache(maxsize=32)
+def _remembered(path: Path, choice: Choice, *_: int) -> StationFile:
+    return read_station_file(path, choice)
 
 
-def _rows_of(file: StationFile, wanted: str | None) -> Flags:
-    names = dict(zip(file.stations, file.names, strict=True))
-    names.pop("", None)
+@lru_cache(maxsize=8)
+def _record(
+    files: tuple[StationFile, ...], unit: units.Unit | None, station: str | None
+) -> Weather:
+    source = " and ".join(file.reading.file for file in files)
+    parts, codes = [], set()
+    try:
+        for file in files:
+            place = file.reading.file
+            code, rows = _rows_of(file, station)
+            parts.append(cleaned(file, rows, unit))
+            codes |= {code} - {""}
+        place = source
+        if len(codes) > 1:
+            raise InputError(
+                f"are of different stations, {listed(sorted(codes))}. Give those of one."
+            )
+        return _joined(parts, source, codes.pop() if codes else "")
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def _rows_of(file: StationFile, wanted: str | None) -> tuple[str, Flags]:
+    names = {code: name for code, name in file.stations if code}
     if not names or (wanted is None and len(names) == 1):
-        return np.ones(len(file.days), dtype=bool)
-    listed = ", ".join(list(names)[:6]) + f" and {len(names) - 6} more" * (len(names) > 6)
+        return next(iter(names), ""), np.ones(len(file.days), dtype=bool)
+    some = ", ".join(list(names)[:6]) + f" and {len(names) - 6} more" * (len(names) > 6)
     if wanted is None:
         raise InputError(
-            f'holds {len(names)} stations: {listed}. Choose one with station = "..." under '
+            f'holds {len(names)} stations: {some}. Choose one with station = "..." under '
             "[weather], or with --station."
         )
     matches = [
@@ -73,38 +102,33 @@ def _rows_of(file: StationFile, wanted: str | None) -> Flags:
     ]
     if len(matches) != 1:
         close = nearest(wanted, names)
-        fix = f"Did you mean '{close}'?" if close else f"It holds {listed}."
+        fix = f"Did you mean '{close}'?" if close else f"It holds {some}."
         raise InputError(f"has {len(matches) or 'no'} stations named {quoted(wanted)}. {fix}")
-    return np.array([code == matches[0] for code in file.stations])
+    return matches[0], file.station_of == [code for code, _ in file.stations].index(matches[0])
 
 
-def _cleaned(file: StationFile, rows: Flags, given: units.Unit | None, source: str) -> Weather:
-    days, columns = file.days[rows], {name: each[rows] for name, each in file.columns.items()}
-    if np.isnan(columns["tmin"] + columns["tmax"]).all():
-        raise InputError("no day has both temperatures. Export the minimum and the maximum.")
-    if np.ptp(days) > _MOST_YEARS * 366:
-        span = f"{dt.date.fromordinal(days.min())} to {dt.date.fromordinal(days.max())}"
+def _joined(parts: list[Days], source: str, station: str) -> Weather:
+    given = {each for part in parts for each in part.given}
+    if len(given) == 1:
+        has, lacks = ("minimum", "maximum") if "tmin" in given else ("maximum", "minimum")
+        heading = next(
+            each.heading for each in parts[0].reading.used if each.meaning in (*given, "value")
+        )
         raise InputError(
-            f"runs from {span}, over the limit of {_MOST_YEARS} years. Check the dates."
+            f"has the {has}, {quoted(heading)}, but the {lacks} is missing. Give the file that has "
+            f"it too, or say which column it is with --column t{lacks[:3]}=HEADING."
         )
-    labels = [*file.labels["tmin"], *file.labels["tmax"]]
-    unit, evidence = units.temperature_unit(labels, given, days, columns["tmin"], columns["tmax"])
-    discarded = Counter[str]()
-    tmin, tmax = (
-        _credible(
-            units.to_celsius(columns[name], unit), days, columns.get(f"{name} flag"), discarded
-        )
-        for name in ("tmin", "tmax")
-    )
-    is_reversed = tmin > tmax
-    if is_reversed.sum() > max(3, len(days) / 2):
+    days, values = np.concatenate([p.days for p in parts]), np.vstack([p.values for p in parts])
+    require_span(days)
+    discarded = sum((part.discarded for part in parts), Counter[str]())
+    table = _one_row_a_day(days, values, discarded)
+    is_reversed = table[:, 0] > table[:, 1]
+    if is_reversed.sum() > max(3, len(np.unique(days)) / 2):
         raise InputError("the minimum is above the maximum on most days. Swap the two headings.")
+    if np.isnan(table[:, 0] + table[:, 1]).all():
+        raise InputError("no day has both temperatures. Export the minimum and the maximum.")
     discarded["days with the minimum above the maximum"] = int(is_reversed.sum())
-    latitudes = columns.get("latitude", np.zeros(0))
-    latitude = next(iter(latitudes[np.abs(latitudes) <= 90].tolist()), file.latitude)
-    table = np.column_stack([tmin, tmax, _radiation(file, days, columns, latitude)])
     table[is_reversed, :2] = np.nan
-    table = _one_row_a_day(days, table, discarded)
     table.flags.writeable = False
     tmin, tmax, radiation = table.T
     return Weather(
@@ -113,43 +137,14 @@ def _cleaned(file: StationFile, rows: Flags, given: units.Unit | None, source: s
         tmin,
         tmax,
         radiation,
-        station=file.stations[int(np.argmax(rows))],
-        latitude=latitude,
-        unit=unit,
-        unit_evidence=evidence,
+        station=station,
+        latitude=next((part.latitude for part in parts if part.latitude is not None), None),
+        unit=parts[0].unit,
+        unit_evidence=parts[0].unit_evidence,
         discarded=dict(+discarded),
+        has_daily_range=all(part.given for part in parts),
+        _read=tuple(part.reading for part in parts),
     )
-
-
-def _credible(
-    values: Floats, days: Integers, flags: Floats | None, discarded: Counter[str]
-) -> Floats:
-    is_impossible = (values < units.COLDEST) | (values > units.HOTTEST)
-    discarded["impossible values"] += int(is_impossible.sum())
-    values, months = np.where(is_impossible, np.nan, values), sun.month_of(days)
-    for month in range(12):
-        rows = np.flatnonzero((months == month) & ~np.isnan(values))
-        if len(rows) >= 20:
-            distance = np.abs(values[rows] - np.median(values[rows]))
-            limit = max(_OUTLIER_DEGREES, _OUTLIER_DEVIATIONS * 1.48 * float(np.median(distance)))
-            is_flagged = flags is not None and flags[rows] > 0
-            is_outlier = distance > np.where(is_flagged, _FLAGGED_DEGREES, limit)
-            discarded["values far outside their month's range"] += int(is_outlier.sum())
-            values[rows[is_outlier]] = np.nan
-    return values
-
-
-def _radiation(
-    file: StationFile, days: Integers, columns: dict[str, Floats], latitude: float | None
-) -> Floats:
-    values = columns.get("radiation", np.full(len(days), np.nan))
-    if "day length" in columns:
-        # Daymet averages over the hours of daylight only.
-        values = values * columns["day length"] / 86_400
-    ceiling = sun.above_the_air(days, sun.ASSUMED_LATITUDE if latitude is None else latitude)
-    factor = units.sunlight_factor(file.labels.get("radiation", []), values, ceiling)
-    values = values * (factor or np.nan)
-    return np.where((values >= 0) & (values < 45), values, np.nan)
 
 
 def _one_row_a_day(days: Integers, table: Floats, discarded: Counter[str]) -> Floats:
@@ -160,11 +155,12 @@ def _one_row_a_day(days: Integers, table: Floats, discarded: Counter[str]) -> Fl
     np.fmax.at(highest, index, table)
     disagrees = highest - lowest > 0.06
     dates, conflicts = len(np.unique(index)), int(disagrees[:, :2].any(axis=1).sum())
-    if conflicts > max(3, dates / 2):
+    if conflicts > max(3, dates / 2) or conflicts == dates:
         raise InputError(
-            "most dates have several different rows. Export daily values, of one station or with "
-            "a station column."
+            "most dates have several different rows, and no time of day. Add a column of times or "
+            "of stations, or choose rows with --where."
         )
-    discarded["repeated dates"] = len(days) - dates
+    counts = [np.bincount(index, ~np.isnan(column)) for column in table.T[:2]]
+    discarded["repeated dates"] = int(np.maximum(np.maximum(*counts) - 1, 0).sum())
     discarded["days whose repeats disagree"] = conflicts
     return np.where(disagrees, np.nan, lowest)

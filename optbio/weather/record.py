@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from optbio.arrays import Flags, Floats, Integers
+from optbio.tables import Reading
 from optbio.weather.degree_days import single_sine
 from optbio.weather.sun import as_dates
 
@@ -32,6 +33,9 @@ class Weather:
     unit_evidence: str = ""
     synthetic: bool = False
     discarded: dict[str, int] = field(default_factory=dict)
+    # With daily means alone, each stands for both the minimum and the maximum.
+    has_daily_range: bool = True
+    _read: tuple[Reading, ...] = field(default=(), repr=False)
 
     @property
     def last_day(self) -> dt.date:
@@ -74,6 +78,8 @@ class Weather:
                 for first, last in self.gaps()
             ],
             "discarded": dict(self.discarded),
+            "has_daily_range": self.has_daily_range,
+            "read": [each.to_dict() for each in self._read],
         }
 
 

@@ -1,203 +1,279 @@
 """A weather file's rows as numbers, before units and errors are looked at."""
 
-import datetime as dt
 import itertools
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from optbio.arrays import Floats, Integers
+from optbio.arrays import Flags, Floats, Integers
 from optbio.errors import InputError
-from optbio.files import decode
-from optbio.tables import Table, read_table
-from optbio.tables.grid import Cell, read_content
-from optbio.tables.table import MISSING
-from optbio.weather.columns import read_header
+from optbio.files import MEGABYTE
+from optbio.tables import MISSING, Choice, Form, Reading, Table, numbers, read_table
+from optbio.tables.headings import name_words
+from optbio.tables.table import text_of
+from optbio.text import listed, quoted
+from optbio.weather import layouts, temperatures
+from optbio.weather.times import times_of
 
+# Two years of a weather station's readings, one a minute, with room to spare.
+MOST_BYTES = 400 * MEGABYTE
+KINDS = ("tmin", "tmax", "temperature", "mean")
 _MISSING = (*MISSING, "m", "mm", "---", "*", "***", "s", "missing", "#div/0!", "#value!", "x", "?")
-_MISSING_NUMBERS = (-9999, -9999.9, -999, -999.9, -99.9, -99, 999.9, 9999, 9999.9, 99999)
-_GHCN_LINE = re.compile(r"([A-Z0-9_-]{11})(\d{4})(\d\d)([A-Z][A-Z0-9*]{3})((?:[ \d-]{5}.{0,3})+)$")
-_LATITUDE = re.compile(r"\blat(?:itude)?\b[\s:=,]*(-?\d{1,2}(?:\.\d+)?)(?!\d)", re.IGNORECASE)
+_MISSING += ("------", "--.-", "err", "error", "fault", "inf", "-inf")
+_MISSING_NUMBERS = (-9999, -9999.9, -999, -999.9, -99.9, 999.9, 9999, 9999.9, 99999, -888.88, -7999)
+_LATITUDE = re.compile(r"\blat(?:itude)?\b(?:\s*\([^)]*\))?[\s:=,.]*", re.IGNORECASE)
+_MARKED = re.compile(r"(-?[\d.,]+)\s*(?:[A-Za-z*]|°\s?[CF]?)")
+_SUNLIGHT = re.compile(
+    r"srad|radn|sol|solar|rsds|radiation|iglob|allsky sfc sw dwn|"
+    r"(day |daily |total )?(sol|solar|shortwave|global) (rad|radiation|exposure).*|srad .*"
+)
+
+
+def _recognise(header: list[str]) -> dict[str, list[int]]:
+    names = [" ".join(name_words(each)) for each in header]
+    sunlight = [i for i, name in enumerate(names) if _SUNLIGHT.fullmatch(name) and "qc" not in name]
+    return temperatures.recognise(header) | ({"radiation": sunlight[:1]} if sunlight else {})
+
+
+_FORM = Form(
+    {
+        "date": ("valid", "date heure", "fecha hora", "zeitstempel", "reference timestamp"),
+        "time": (
+            "hour",
+            "hr",
+            "hh",
+            "hhmm",
+            "hora",
+            "heure",
+            "uhrzeit",
+            "zeit",
+            "tijd",
+            "time of day",
+        ),
+        "minute": ("mi", "minutes"),
+        "station": (
+            *("station id", "stn id", "stn", "indicativo", "weather station", "stations id"),
+            *("station number", "location id", "site", "id", "station name", "stn name", "name"),
+            "bureau of meteorology station number",
+        ),
+        "name": ("station name", "stn name", "nombre"),
+        "latitude": ("lat", "latitud"),
+        "day length": ("dayl",),
+        "element": ("datatype",),
+        "value": ("data value",),
+        "degree days": ("heat d d",),
+        **dict.fromkeys((*KINDS, "radiation"), ()),
+    },
+    required=[
+        ("temperature", *KINDS, "element", "other"),
+        ("date", "year", "month", "day", "time"),
+    ],
+    expected="a date and an air temperature, such as date, tmin, tmax; or timestamp, temperature",
+    numeric=(*KINDS, "value"),
+    first_will_do=("time", "station", "name", "latitude", "minute", "value", "degree days"),
+    is_dated=True,
+    recognise=_recognise,
+    prepare=layouts.plain,
+    may_have_two_header_rows=True,
+    most_bytes=MOST_BYTES,
+)
 
 
 @dataclass(frozen=True, eq=False)
 class StationFile:
     """One entry for each row. `days` are ordinals; a missing value is NaN.
 
-    `labels` holds whatever the file says about a column's unit, most specific first.
+    `seconds` has the time of day, if there are several readings a day. `labels` holds whatever the
+    file says about a column's unit.
     """
 
-    stations: list[str]
-    names: list[str]
+    # The code and name of each station, and which each row is of.
+    stations: list[tuple[str, str]]
+    station_of: Integers
     days: Integers
+    seconds: Floats | None
     columns: dict[str, Floats]
-    labels: dict[str, list[str]] = field(default_factory=dict)
-    latitude: float | None = None
+    labels: dict[str, list[str]]
+    latitudes: Floats
+    reading: Reading
 
 
-def read_station_file(path: Path) -> StationFile:
-    content = read_content(path)
-    if _GHCN_LINE.match(
-        content[:300].decode("latin-1").lstrip("ï»¿").splitlines()[0] if content else ""
-    ):
-        return _from_ghcn(decode(content, path), path)
-    table = read_table(
-        path,
-        read_header,
-        expected="a date and the day's lowest and highest temperature, such as date, tmin, tmax",
-        numeric=("tmin", "tmax"),
+def read_station_file(path: Path, choice: Choice) -> StationFile:
+    table = read_table(path, _FORM, choice)
+    is_long = _settle_temperatures(table)
+    _leave_out_other_rows(table, is_long)
+    stations, station_of = _stations(table)
+    days, seconds = times_of(
+        table, station_of * 2 + _is_element(table, "TMAX") if is_long else station_of
     )
-    table, unit_rows = _data_rows(table)
-    if not table.rows:
-        raise InputError(f"{path}: has a header but no days. Export the record again.")
-    preamble = [" ".join(str(cell) for cell in row if cell != "") for row in table.preamble]
-    is_dssat = any(re.match(r"[*$]WEATHER|INSI\b", line) for line in preamble)
-    columns = {
-        name: _values(table, name)
-        for name in ("tmin", "tmax", "radiation", "day length", "latitude")
-        if name in table
-    }
-    for name in ("tmin flag", "tmax flag"):
-        if name in table:
-            columns[name] = np.isin(table.texts(name), ["R", "S"]).astype(float)
-    labels = {name: _labels(table, name, unit_rows, preamble) for name in columns}
-    if is_dssat:
-        labels |= {"tmin": ["C"], "tmax": ["C"], "radiation": ["MJ"]}
-    blank = [""] * len(table.rows)
-    stations, names = (table.texts(n) if n in table else blank for n in ("station", "name"))
-    return StationFile(stations, names, _days(table, is_dssat), columns, labels, _latitude(table))
-
-
-def _data_rows(table: Table) -> tuple[Table, list[list[Cell]]]:
-    """Sets aside rows that have no date and no temperature: units, rules and footnotes."""
-    when, low, high = (
-        table.positions[n] for n in ("date" if "date" in table else "year", "tmin", "tmax")
+    if seconds is None:
+        _settle_daily(table)
+    columns = {each: _temperature(table, each) for each in (*KINDS, "value") if each in table}
+    labels = {each: _labels(table, each) for each in (*columns, "radiation") if each in table}
+    if is_long:
+        values, said = columns.pop("value"), labels.pop("value")
+        # Only GHCN's own files name the column so, and they are in tenths.
+        said += ["0.1C"] * (name_words(table.heading("value")) == ["data", "value"])
+        for kind in (each for each in ("tmin", "tmax") if _is_element(table, each).any()):
+            columns[kind], labels[kind] = np.where(_is_element(table, kind), values, np.nan), said
+    for kind in [each for each in columns if each in KINDS]:
+        columns[f"{kind} flag"] = _doubted(table, kind).astype(float)
+    for meaning in ("radiation", "day length", "degree days"):
+        try:
+            columns |= {meaning: _values(table, meaning)} if meaning in table else {}
+        except InputError:
+            del table.positions[meaning]
+    latitudes = _latitudes(table)
+    return StationFile(
+        stations, station_of, days, seconds, columns, labels, latitudes, table.reading()
     )
-    kept, others = [], []
-    for index, row in enumerate(table.rows):
-        has_date = str(row[when])[:1].isdigit() or re.search(r"[ -]\d{2,4}$", str(row[when]))
-        has_value = any(re.fullmatch(r"-?[\d.,]+", str(row[i])) for i in (low, high))
-        if has_date or has_value:
-            kept.append(index)
-        elif not kept:
-            others.append(row)
-    numbers = [table.row_numbers[i] for i in kept]
-    return replace(table, rows=[table.rows[i] for i in kept], row_numbers=numbers), others
 
 
-def _values(table: Table, column: str) -> Floats:
-    position = table.positions[column]
-    # A letter after a figure is a quality flag, and a degree sign is its unit.
-    marked = re.compile(r"(-?[\d.,]+)\s*(?:[A-Za-z*]|°[CF]?)")
-    bare = {c: m[1] for c in set(table.texts(column)) if (m := marked.fullmatch(c))}
-    if bare:
-        rows = [
-            [*r[:position], bare.get(str(r[position]), r[position]), *r[position + 1 :]]
-            for r in table.rows
-        ]
-        table = replace(table, rows=rows)
-    try:
-        values = np.array(table.numbers(column, at_most=999, missing=_MISSING), dtype=float)
-    except InputError:
-        if column in ("tmin", "tmax"):
-            raise
-        return np.full(len(table.rows), np.nan)
+def _settle_temperatures(table: Table) -> bool:
+    """Leaves only the meanings that will be used. Says if each row is one element's value."""
+    chosen = {meaning for meaning, _ in table.choice.columns}.intersection(KINDS)
+    alone = chosen & {"temperature", "mean"}
+    is_long = "element" in table and "value" in table and not table.positions.keys() & set(KINDS)
+    dropped = {*KINDS} - chosen if alone else {"temperature", "mean"} if chosen else set()
+    for meaning in {"other", *dropped, *([] if is_long else ["element", "value"])}:
+        table.positions.pop(meaning, None)
+    if not (is_long or table.positions.keys() & set(KINDS)):
+        others = [table.header[each.position] for each in temperatures.temperatures(table.header)]
+        raise InputError(
+            f"{table.source}: has no outside air temperature, only {listed(others)}. Is one of "
+            f"them what the insects feel? If so, give {table.choice.column('temperature', [*others, 'HEADING'][0])}, "
+            "or name the columns tmin and tmax in the same way."
+        )
+    return is_long
+
+
+def _settle_daily(table: Table) -> None:
+    if "tmin" in table or "tmax" in table:
+        table.positions.pop("temperature", None)
+        table.positions.pop("mean", None)
+    table.positions.pop("degree days", None)
+
+
+def _is_element(table: Table, name: str) -> Flags:
+    return table.column("element").where(lambda cell: str(cell).upper() == name.upper())
+
+
+def _leave_out_other_rows(table: Table, is_long: bool) -> None:
+    if is_long:
+        is_wanted = _is_element(table, "TMIN") | _is_element(table, "TMAX")
+        if len(table) and not is_wanted.any():
+            raise InputError(
+                f"{table.source}: has no TMIN or TMAX. Choose a station that records them."
+            )
+        table.leave_out(~is_wanted, "another element")
+    has_figure = np.zeros(len(table), dtype=bool)
+    for meaning in table.positions.keys() & {*KINDS, "value"}:
+        has_figure |= table.column(meaning).where(
+            lambda cell: re.fullmatch(r"-?[\d.,]+", str(cell))
+        )
+    when = next((each for each in ("date", "year", "day", "time", "month") if each in table))
+    if not has_figure.all():
+        has_figure |= table.column(when).where(
+            lambda c: re.search(r"^\d|[ -]\d{2,4}$|\d:\d", str(c))
+        )
+    table.leave_out(~has_figure, "no date and no temperature")
+    if not len(table):
+        raise InputError(f"{table.source}: has a header but no days. Export the record again.")
+
+
+def _stations(table: Table) -> tuple[list[tuple[str, str]], Integers]:
+    is_row_number = "station" in table and len(table.column("station").values) == len(table) > 3
+    if "station" not in table or (is_row_number and name_words(table.heading("station")) == ["id"]):
+        table.positions.pop("station", None)
+        return [("", "")], np.zeros(len(table), dtype=np.intp)
+    column = table.column("station")
+    names = table.column("name") if "name" in table else column
+    _, firsts = np.unique(column.codes, return_index=True)
+    pairs = [
+        (text_of(a), text_of(names.values[names.codes[row]]))
+        for a, row in zip(column.values, firsts, strict=True)
+    ]
+    # Two spellings of a cell may be one station.
+    distinct = list({code: (code, name) for code, name in pairs}.values())
+    index = {code: i for i, (code, _) in enumerate(distinct)}
+    return distinct, np.array([index[code] for code, _ in pairs])[column.codes]
+
+
+def _values(table: Table, meaning: str) -> Floats:
+    def bare(text: str) -> str:
+        """A letter after a figure is a quality flag, and a degree sign is its unit."""
+        return found[1] if (found := _MARKED.fullmatch(text)) else text
+
+    values = table.numbers(meaning, at_most=999, missing=_MISSING, bare=bare)
     return np.where(np.isin(values, _MISSING_NUMBERS), np.nan, values)
 
 
-def _labels(
-    table: Table, column: str, unit_rows: list[list[Cell]], preamble: list[str]
-) -> list[str]:
-    position = table.positions[column]
-    name = table.header[position]
-    labels = [name, *(str(row[position]) for row in unit_rows)]
-    labels += [text[text.index("°") :] for text in table.texts(column)[:1] if "°" in text]
+def _temperature(table: Table, meaning: str) -> Floats:
+    """Without the values that failed NOAA's own checks."""
+    values, own = _values(table, meaning), name_words(table.heading(meaning))
+    for position, heading in enumerate(table.header):
+        said, column = name_words(heading), table.columns[position]
+        if said == [*own, "attributes"] or (meaning == "value" and said == ["attributes"]):
+            has_failed = column.where(lambda cell: "".join(str(cell).split(",")[1:2]).strip())
+        elif meaning == "value" and said in (["q", "flag"], ["qflag"]):
+            has_failed = column.where(lambda cell: str(cell).casefold() not in MISSING)
+        else:
+            continue
+        table.positions[f"{meaning} quality"] = position
+        if has_failed.any():
+            table.notes.append(
+                f"Values of {quoted(table.heading(meaning))} that failed NOAA's checks are left "
+                f"out: {has_failed.sum():,}, from row {table.row_numbers[has_failed][0]}."
+            )
+        values = np.where(has_failed, np.nan, values)
+    return values
+
+
+def _doubted(table: Table, kind: str) -> Flags:
+    """Where CIMIS marks the value as far out of range."""
+    if kind in table:
+        names = [" ".join(name_words(each)) for each in table.header]
+        at = table.positions[kind]
+        for position, name in enumerate(names):
+            if name in (f"qc {names[at]}", f"{names[at]} qc") or (position, name) == (at + 1, "qc"):
+                table.positions[f"{kind} quality"] = position
+                return table.columns[position].where(lambda cell: cell in ("R", "S"))
+    return np.zeros(len(table), dtype=bool)
+
+
+def _labels(table: Table, meaning: str) -> list[str]:
+    position, name = table.positions[meaning], table.heading(meaning)
+    labels = [name, table.unit_cells.get(position, "")]
+    cells = map(text_of, table.column(meaning).values[:20])
+    labels += [text[text.index("°") :] for text in cells if "°" in text]
     # A legend above the table goes by the column's name or by its number.
     legend = re.compile(rf"#?\s*({re.escape(name)}|{position + 1})\b[\s:=]+(.*[A-Za-z].*)")
-    return labels + [found[2] for line in preamble if (found := legend.match(line))]
+    lines = (" ".join(str(cell) for cell in row if cell != "") for row in table.preamble)
+    return labels + [found[2] for line in lines if (found := legend.match(line))]
 
 
-def _days(table: Table, is_dssat: bool) -> Integers:
-    if "date" in table and not is_dssat:
-        orders = [
-            np.array([date.toordinal() if date else -1 for date in dates])
-            for dates in table.date_readings("date").values()
-        ]
-        # Of 01/02, 02/02, 03/02 and the reverse, the right reading is the one that runs day by day.
-        runs = [np.count_nonzero(np.abs(np.diff(days)) == 1) for days in orders]
-        if len(orders) > 1 and runs[0] == runs[1] and (orders[0] != orders[1]).any():
-            row = int(np.argmax(orders[0] != orders[1]))
-            raise InputError(
-                f"{table.place(row)}: '{table.texts('date')[row]}' could have the day or the month "
-                "first. Write dates as year-month-day."
-            )
-        days = orders[int(np.argmax(runs))]
-    else:
-        days = np.array([_ordinal(*parts) for parts in _date_parts(table)])
-    if (days < 0).any():
-        raise InputError(
-            f"{table.place(int(np.argmax(days < 0)))}: the date is empty or does not exist. "
-            "Correct it, or remove the row."
-        )
-    return days
+def _latitudes(table: Table) -> Floats:
+    """Each row's own, or else the one above the table."""
+    stated = _stated_latitude(table)
+    latitudes = np.full(len(table), np.nan if stated is None else stated)
+    if "latitude" in table:
+        column = table.column("latitude")
+        own = np.array([numbers.degrees(text_of(each)) for each in column.values], dtype=float)
+        own = -np.abs(own) if re.search(r"\b(S|south)\b", table.label("latitude")) else own
+        latitudes = np.where(np.abs(own) <= 90, own, latitudes[:1])[column.codes]
+    return latitudes
 
 
-def _date_parts(table: Table) -> list[tuple[float | None, ...]]:
-    if "date" in table:
-        codes = [code or 0 for code in table.numbers("date")]
-        years = [code // 1000 for code in codes]
-        years = [year + (0 if year > 99 else 2000 if year < 40 else 1900) for year in years]
-        return [(year, None, code % 1000) for year, code in zip(years, codes, strict=True)]
-    if "month" in table:
-        months = [month or 0 for month in table.numbers("month")]
-        return list(zip(table.numbers("year"), months, table.numbers("day"), strict=True))
-    return list(zip(table.numbers("year"), itertools.repeat(None), table.numbers("day of year")))
-
-
-def _ordinal(year: float | None, month: float | None, day: float | None) -> int:
-    """Without a month, `day` counts through the year. A date that does not exist gives -1."""
-    try:
-        if month is not None:
-            return dt.date(int(year or 0), int(month), int(day or 0)).toordinal()
-        date = dt.date(int(year or 0), 1, 1) + dt.timedelta(int(day or 0) - 1)
-    except (ValueError, OverflowError):
-        return -1
-    return date.toordinal() if date.year == year else -1
-
-
-def _latitude(table: Table) -> float | None:
-    rows = [" ".join(map(str, row)).split() for row in table.preamble]
+def _stated_latitude(table: Table) -> float | None:
+    rows = [" ".join(map(text_of, row)).split() for row in table.preamble]
     for row, below in itertools.pairwise([*rows, []]):
-        if found := _LATITUDE.search(" ".join(row)):
-            return float(found[1]) if abs(float(found[1])) <= 90 else None
-        heads = [i for i, word in enumerate(row) if word.casefold() in ("lat", "latitude")]
-        if heads and re.fullmatch(r"-?[1-8]?\d(\.\d+)?", "".join(below[heads[0] : heads[0] + 1])):
-            return float(below[heads[0]])
+        line = " ".join(row)
+        if not (found := _LATITUDE.search(line)):
+            continue
+        under = below[len(line[: found.start()].split()) :][:1]
+        for text in (line[found.end() :], *under):
+            if (value := numbers.degrees(text, whole=False)) is not None and abs(value) <= 90:
+                return -abs(value) if re.search(r"\b(S|south)\b", found[0]) else value
     return None
-
-
-def _from_ghcn(text: str, path: Path) -> StationFile:
-    """GHCN-Daily's fixed-width form: a line for each month of each element, in tenths of °C."""
-    values: dict[tuple[str, int], dict[str, float]] = {}
-    for number, line in enumerate(text.split("\n"), 1):
-        found = _GHCN_LINE.match(line)
-        if not found and line.strip():
-            raise InputError(f"{path}, line {number}: is not a GHCN-Daily line. Fetch it again.")
-        if found and found[4] in ("TMIN", "TMAX"):
-            for day in range(31):
-                entry = found[5][8 * day : 8 * day + 8].ljust(8)
-                ordinal = _ordinal(int(found[2]), int(found[3]), day + 1)
-                # The seventh character marks a value that failed NOAA's own checks.
-                is_good = re.fullmatch(r" *-?\d{1,3}", entry[:5]) and entry[6] == " "
-                if ordinal > 0:
-                    both = values.setdefault((found[1], ordinal), {})
-                    both[found[4].lower()] = float(entry[:5]) if is_good else np.nan
-    if not values:
-        raise InputError(f"{path}: has no TMIN or TMAX. Choose a station that records temperature.")
-    columns = {
-        n: np.array([each.get(n, np.nan) for each in values.values()]) for n in ("tmin", "tmax")
-    }
-    stations, days = [station for station, _ in values], np.array([day for _, day in values])
-    return StationFile(stations, stations, days, columns, {name: ["0.1C"] for name in columns})

@@ -4,22 +4,25 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-from optbio.errors import InputError
-from optbio.tables import read_table
-from optbio.tables.table import MISSING, by_names
+import numpy as np
 
-_read_header = by_names(
+from optbio.errors import InputError
+from optbio.tables import MISSING, Choice, Form, Reading, Table, numbers, read_table, units
+from optbio.tables.headings import words
+
+_FORM = Form(
     {
         "station": ("station id", "stn id", "id", "code"),
         "name": ("station name", "stn name"),
         "latitude": ("lat",),
         "longitude": ("lon", "long", "lng"),
-        "elevation": ("elev m", "elev", "elevation m", "altitude"),
+        "elevation": ("elev", "altitude", "alt"),
     },
-    ("station",),
-    ("latitude",),
-    ("longitude",),
+    required=[("station",), ("latitude",), ("longitude",)],
+    expected="the columns station, latitude and longitude",
+    numeric=("latitude", "longitude", "elevation"),
 )
+_METRES = {"ft": 0.3048, "feet": 0.3048, "km": 1000.0}
 
 
 @dataclass(frozen=True)
@@ -33,19 +36,19 @@ class Station:
     elevation: float
 
 
-def read_stations(path: Path) -> list[Station]:
-    numeric = ("latitude", "longitude", "elevation")
-    expected = "the columns station, latitude and longitude"
-    table = read_table(path, _read_header, expected=expected, numeric=numeric)
+def read_stations(path: Path, choice: Choice) -> tuple[list[Station], Reading]:
+    table = read_table(path, _FORM, choice)
     codes = table.texts("station")
     names = table.texts("name") if "name" in table else codes
-    latitudes, longitudes = (table.numbers(name, at_most=180) for name in numeric[:2])
-    heights: list[float | None] = [None] * len(codes)
-    metres = 1.0
+    latitudes, longitudes = _degrees(table, "latitude"), _degrees(table, "longitude")
+    heights = np.full(len(table), math.nan)
     if "elevation" in table:
-        heights = table.numbers("elevation", missing=MISSING)
-        heading = table.header[table.positions["elevation"]].casefold()
-        metres = 0.3048 if "ft" in heading or "feet" in heading else 1.0
+        table.units["elevation"] = next(
+            (w for w in words(table.label("elevation")) if w in _METRES), "m"
+        )
+        heights = table.numbers("elevation", missing=MISSING) * _METRES.get(
+            table.units["elevation"], 1
+        )
     stations: dict[str, Station] = {}
     for row, (code, latitude, longitude) in enumerate(
         zip(codes, latitudes, longitudes, strict=True)
@@ -58,9 +61,17 @@ def read_stations(path: Path) -> list[Station]:
             raise InputError(
                 f"{table.place(row)}: the station is empty or repeated. List each once."
             )
-        height = heights[row]
-        elevation = math.nan if height is None else height * metres
-        stations[code] = Station(code, names[row] or code, latitude, longitude, elevation)
+        stations[code] = Station(code, names[row] or code, latitude, longitude, heights.item(row))
     if not stations:
         raise InputError(f"{path}: lists no station. Add a row for each.")
-    return list(stations.values())
+    return list(stations.values()), table.reading()
+
+
+def _degrees(table: Table, meaning: str) -> list[float | None]:
+    """A heading such as "Longitude (°W)" gives the sign."""
+    said = set(words(table.label(meaning)))
+    if said & {"rad", "radians", "utm", "m"}:
+        raise units.refusal(table, meaning, "Give it in decimal degrees.")
+    sign = -1 if said & {"s", "south", "w", "west"} else 1
+    found = map(numbers.degrees, table.texts(meaning))
+    return [value if value is None or sign > 0 else -abs(value) for value in found]

@@ -6,6 +6,8 @@ from optbio.arrays import Floats, Integers
 
 # Used when neither the problem nor the file gives one: the middle of California.
 ASSUMED_LATITUDE = 37.0
+# The day's range in °C, for a record of means alone.
+ASSUMED_RANGE = 12.0
 _UNIX_ORDINAL = 719_163
 
 
@@ -32,5 +34,5 @@ def above_the_air(days: Integers, latitude: float) -> Floats:
     return np.asarray(24 * 60 / np.pi * 0.082 * (1 + 0.033 * np.cos(angle)) * height)
 
 
-def estimated_radiation(days: Integers, latitude: float, tmin: Floats, tmax: Floats) -> Floats:
-    return np.minimum(0.16 * np.sqrt(tmax - tmin), 0.78) * above_the_air(days, latitude)
+def estimated_radiation(days: Integers, latitude: float, swing: Floats) -> Floats:
+    return np.minimum(0.16 * np.sqrt(swing), 0.78) * above_the_air(days, latitude)

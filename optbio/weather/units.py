@@ -8,14 +8,15 @@ import numpy as np
 from optbio.arrays import Floats, Integers
 from optbio.errors import InputError
 
-Unit = Literal["C", "F", "0.1C"]
-UNIT_NAMES: dict[Unit, str] = {"C": "°C", "F": "°F", "0.1C": "tenths of °C"}
+Unit = Literal["C", "F", "0.1C", "K"]
+UNIT_NAMES: dict[Unit, str] = {"C": "°C", "F": "°F", "0.1C": "tenths of °C", "K": "kelvin"}
 # A little beyond anything measured where crops grow.
 COLDEST, HOTTEST = -62.0, 57.0
 
 _STATED: dict[Unit, re.Pattern[str]] = {
     "0.1C": re.compile(r"tenths?|0[.,]1\s*(°|deg\w*|o)?\s*c|1/10"),
     "F": re.compile(r"fahrenheit|(?<![a-z])(deg)?f(?![a-z])"),
+    "K": re.compile(r"kelvin|(?<![a-z])(deg)?k(?![a-z])"),
     "C": re.compile(r"celsius|centigrade|(?<![a-z])(deg|o)?c(?![a-z])"),
 }
 # To MJ/m² a day.
@@ -29,14 +30,20 @@ _SUNLIGHT = {
 
 
 def to_celsius(values: Floats, unit: Unit) -> Floats:
-    return (values - 32) / 1.8 if unit == "F" else values / 10 if unit == "0.1C" else values
+    zero, size = {"C": (0, 1), "F": (32, 1.8), "0.1C": (0, 10), "K": (273.15, 1)}[unit]
+    return (values - zero) / size
 
 
 def temperature_unit(
-    labels: list[str], given: Unit | None, days: Integers, low: Floats, high: Floats
+    labels: list[str],
+    given: Unit | None,
+    days: Integers,
+    low: Floats,
+    high: Floats,
+    has_range: bool,
 ) -> tuple[Unit, str]:
     """The unit, and what settled it."""
-    stated = {unit for label in labels for unit in _stated(label)}
+    stated = {unit for label in labels for unit in stated_units(label)}
     if len(stated) > 1 and given is None:
         raise InputError(f"the file names more than one unit of temperature. {_ASK}")
     if len(stated) == 1 and (unit := stated.pop()):
@@ -47,7 +54,7 @@ def temperature_unit(
         return _checked(unit, low, high), "stated in the file"
     if given:
         return _checked(given, low, high), "as given"
-    possible = [unit for unit in UNIT_NAMES if _is_a_climate(unit, days, low, high)]
+    possible = [unit for unit in UNIT_NAMES if _is_a_climate(unit, days, low, high, has_range)]
     if len(possible) != 1:
         options = " or ".join(UNIT_NAMES[unit] for unit in possible or UNIT_NAMES)
         raise InputError(
@@ -57,10 +64,12 @@ def temperature_unit(
     return possible[0], "not stated, but no other unit gives a possible climate"
 
 
-_ASK = 'Say which with unit = "C", "F" or "0.1C" under [weather], or with --unit.'
+_ASK = 'Say which with unit = "C", "F", "K" or "0.1C" under [weather], or with --unit.'
 
 
-def _stated(label: str) -> set[Unit]:
+def stated_units(label: str) -> set[Unit]:
+    # A logger's serial numbers and sensor names say nothing of it.
+    label = re.sub(r"\([^)]*(S/N|\d{5})[^)]*\)", "", label)
     text = re.sub(r"(?<=[a-z])(?=[CF]\b)", " ", label).casefold()
     named = {unit for unit, pattern in _STATED.items() if pattern.search(text)}
     return named - {"C"} if "0.1C" in named else named
@@ -72,7 +81,7 @@ def _impossible_share(unit: Unit, low: Floats, high: Floats) -> float:
 
 
 def _checked(unit: Unit, low: Floats, high: Floats) -> Unit:
-    if (share := _impossible_share(unit, low, high)) > 0.2 and len(low) >= 10:
+    if (share := _impossible_share(unit, low, high)) > (0.2 if len(low) >= 10 else 0.99):
         raise InputError(
             f"read as {UNIT_NAMES[unit]}, {share:.0%} of the temperatures are impossible. "
             "Correct the unit."
@@ -80,25 +89,37 @@ def _checked(unit: Unit, low: Floats, high: Floats) -> Unit:
     return unit
 
 
-def _is_a_climate(unit: Unit, days: Integers, low: Floats, high: Floats) -> bool:
+def _is_a_climate(unit: Unit, days: Integers, low: Floats, high: Floats, has_range: bool) -> bool:
     """Rules out only what no place with crops shows, so that a short record usually stays open."""
     both = ~np.isnan(low + high)
     days, low, high = days[both], low[both], high[both]
     if not len(days):
         return True
     # A few impossible values are a faulty sensor, not evidence against a unit.
-    if _impossible_share(unit, low, high) * 2 * len(days) > max(2, 0.1 * len(days)):
+    if _impossible_share(unit, low, high) * 2 * len(days) > min(len(days), max(2, 0.1 * len(days))):
         return False
     if unit == "0.1C" and (np.any(low % 1) or np.any(high % 1)):
         return False
     low, high = to_celsius(low, unit), to_celsius(high, unit)
-    if len(days) >= 28 and not (1.5 <= np.median(high - low) <= 30 and np.median(low) < 40):
+    has_usual_range = not has_range or 1.5 <= np.median(high - low) <= 30
+    if len(days) >= 28 and not (has_usual_range and np.median(low) < 40):
         return False
     month = (days % 365.2425 // 30.44).astype(int)
     if (np.bincount(month, minlength=12) >= 10).all():
         highs = [np.median(high[month == each]) for each in range(12)]
-        return bool(max(highs) >= 14 and min(highs) <= 38)
+        return bool(max(highs) >= (14 if has_range else 5) and min(highs) <= 38)
     return True
+
+
+def by_heating_base(temperatures: Floats, shortfalls: Floats) -> Unit | None:
+    """WeatherLink states no unit, but counts heating degree-days from about 18 °C or 65 °F."""
+    bases = (temperatures + shortfalls)[(shortfalls > 0) & ~np.isnan(temperatures)]
+    base = np.median(bases) if len(bases) > 10 else 0
+    return "C" if 12 < base < 24 else "F" if 54 < base < 75 else None
+
+
+def is_a_rate(labels: list[str]) -> bool:
+    return any(re.search(r"\bw\b|watt|/day", each.casefold().replace("_", " ")) for each in labels)
 
 
 def sunlight_factor(labels: list[str], values: Floats, above_the_air: Floats) -> float | None:

@@ -1,0 +1,59 @@
+"""When each row of a scouting sheet was counted: a date, or a label such as July or week 12."""
+
+from optbio.errors import InputError
+from optbio.tables import Table, dates, numbers, when
+from optbio.text import quoted
+
+# From the longest period to the shortest.
+_LABELS = ("year", "month", "date", "week", "day of year", "day")
+
+
+def occasions(table: Table, day_first: bool | None) -> tuple[list[str | None], list[str | None]]:
+    """Each row's, and all of them from the first to the last."""
+    if "day" in table and any(":" in each for each in table.texts("day")):
+        # It is a time of day, or else the whole date.
+        position = table.positions.pop("day")
+        if "date" not in table and any(map(dates.moment, table.columns[position].values)):
+            table.positions["date"] = position
+    is_label = "date" in table and not any(map(dates.moment, table.column("date").values))
+    if when.has_dates(table) and not is_label:
+        table.positions.pop("week", None)
+        if not when.is_day_of_month(table):
+            table.positions.pop("day", None)
+        found = [str(date or "") for date in when.dates_of(table, day_first)]
+        _require_filled(table, found)
+        return [*found], [*sorted(set(found))]
+    meanings = [each for each in _LABELS if each in table]
+    if not meanings:
+        return [None] * len(table), [None]
+    spellings: dict[str, tuple[str, ...]] = {}
+    rows = [
+        spellings.setdefault(" ".join(parts).casefold(), parts)
+        for parts in zip(*map(table.texts, meanings), strict=True)
+    ]
+    _require_filled(table, ["".join(parts) for parts in rows])
+    in_order = [" ".join(parts) for parts in _ordered(table, [*spellings.values()])]
+    return [" ".join(parts) for parts in rows], [*in_order]
+
+
+def _ordered(table: Table, labels: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
+    """By their numbers or months, if they have those."""
+    places = [[numbers.readings(dates.month_number(part)) for part in parts] for parts in labels]
+    is_numbered = all(all(each) for each in places)
+    if is_numbered:
+        keys = [[min(part.values()) for part in each] for each in places]
+        labels = [label for _, label in sorted(zip(keys, labels, strict=True))]
+    if len(labels) > 1 and not (is_numbered and "year" in table):
+        how = "as if in one year" if is_numbered else "in the order of the file"
+        table.notes.append(
+            f"The samples have no whole dates, and are taken {how}: the last is "
+            f"{quoted(' '.join(labels[-1]))}."
+        )
+    return labels
+
+
+def _require_filled(table: Table, labels: list[str]) -> None:
+    if "" in labels:
+        raise InputError(
+            f"{table.place(labels.index(''))}: the date is empty. Fill it in on every row."
+        )

@@ -1,0 +1,62 @@
+"""What the user says about a table: its sheet, its columns and its rows."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from optbio.errors import InputError
+
+# From a column's meaning to its heading. "ignore" may have several.
+Columns = Mapping[str, str | Sequence[str]]
+# From a heading to the value, or any of the values, that a row must have.
+Where = Mapping[str, object]
+
+
+@dataclass(frozen=True)
+class Choice:
+    """`option` is how the options begin that a message should name, such as "--releases-"."""
+
+    sheet: str | None = None
+    columns: tuple[tuple[str, str], ...] = ()
+    ignored: tuple[str, ...] = ()
+    where: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    option: str = "--"
+
+    @staticmethod
+    def of(
+        sheet: str | None, columns: Columns | None, where: Where | None, option: str = "--"
+    ) -> "Choice":
+        named = {meaning: _texts(each) for meaning, each in (columns or {}).items()}
+        ignored = named.pop("ignore", ())
+        for meaning, headings in named.items():
+            if len(headings) != 1:
+                raise InputError(f"columns: {meaning} is given {len(headings)} headings. Give one.")
+        return Choice(
+            None if sheet is None else str(sheet),
+            tuple((meaning, heading) for meaning, (heading,) in named.items()),
+            ignored,
+            tuple((heading, _texts(values)) for heading, values in (where or {}).items()),
+            option,
+        )
+
+    def column(self, meaning: str, heading: str = "HEADING") -> str:
+        return self._pair("column", meaning, heading)
+
+    def rows(self, heading: str, value: str) -> str:
+        return self._pair("where", heading, value)
+
+    def of_sheet(self, name: str) -> str:
+        is_key = self.option.endswith(".")
+        return f'{self.option}sheet = "{name}"' if is_key else f"{self.option}sheet {_shell(name)}"
+
+    def _pair(self, option: str, key: str, value: str) -> str:
+        if self.option.endswith("."):
+            return f'{self.option}{option}{"s" * (option == "column")} = {{ "{key}" = "{value}" }}'
+        return f"{self.option}{option} {_shell(f'{key}={value}')}"
+
+
+def _texts(values: object) -> tuple[str, ...]:
+    return tuple(map(str, values)) if isinstance(values, list | tuple) else (str(values),)
+
+
+def _shell(text: str) -> str:
+    return text if all(letter.isalnum() or letter in "=_-." for letter in text) else f'"{text}"'

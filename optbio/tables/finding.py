@@ -1,0 +1,245 @@
+"""From headings to meanings: finding the table in a file, and applying the user's choices."""
+
+import itertools
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+from optbio.errors import InputError
+from optbio.tables import dates, numbers
+from optbio.tables.body import Body
+from optbio.tables.choice import Choice
+from optbio.tables.grid import MOST_BYTES, Cell, Grid, Row, read_grids, tidy
+from optbio.tables.headings import by_names, position_of
+from optbio.tables.table import Table, text_of
+from optbio.tables.when import WHEN_NAMES, date_headings
+from optbio.text import listed, quoted, suggestion
+
+_HEADER_WITHIN_ROWS = 200
+Meanings = dict[str, list[int]]
+
+
+@dataclass(frozen=True)
+class Form:
+    """A kind of table. `names` has each meaning's usual headings.
+
+    A header has one meaning of each `required` group. `expected` describes it, for messages.
+    """
+
+    names: Mapping[str, Collection[str]]
+    required: Sequence[Collection[str]]
+    expected: str
+    numeric: Collection[str] = ()
+    # Meanings that several columns may have without a question.
+    first_will_do: Collection[str] = ()
+    # Whether its rows may have dates, in one column or several.
+    is_dated: bool = False
+    # Finds further meanings, among the headings that are not blank.
+    recognise: Callable[[list[str]], Meanings] = field(default=lambda header: {})
+    # Turns a text file's own quirks into a plain table.
+    prepare: Callable[[str], str] = str
+    may_have_two_header_rows: bool = False
+    most_bytes: int = MOST_BYTES
+
+    @property
+    def all_names(self) -> dict[str, Collection[str]]:
+        dated = WHEN_NAMES if self.is_dated else {}
+        return {
+            key: (*self.names.get(key, ()), *dated.get(key, ())) for key in {**self.names, **dated}
+        }
+
+
+@dataclass(frozen=True)
+class _Header:
+    grid: Grid
+    # The rows that were looked at, and how many of them come before the body.
+    head: list[Row]
+    end: int
+    headings: list[str]
+    meanings: Meanings
+    # The groups of meanings, and the user's headings, that it lacks.
+    lacks: list[Collection[str]]
+    absent: list[str]
+
+    @property
+    def merit(self) -> tuple[bool, bool, int, int]:
+        """Spaces split the words of a name too, so they are the delimiter only if nothing else is."""
+        is_whole = not (self.lacks or self.absent)
+        return (
+            is_whole,
+            is_whole and self.grid.delimiter != " ",
+            len(self.meanings),
+            sum(map(bool, self.headings)),
+        )
+
+
+def read_table(path: Path, form: Form, choice: Choice) -> Table:
+    for meaning in dict(choice.columns).keys() - form.all_names.keys():
+        fix = suggestion(meaning, [*form.all_names, "ignore"])
+        raise InputError(f"columns: there is no {quoted(meaning)}. {fix}")
+    grids = _chosen_sheet(read_grids(path, form.most_bytes, form.prepare), choice, path)
+    found = [header for grid in grids if (header := _best_header(grid, form, choice))]
+    whole = [each for each in found if each.merit[0]]
+    if not whole:
+        raise InputError(f"{path}: {_why_no_header(found, form, choice)}")
+    if len(whole) > 1 and whole[0].grid.sheet:
+        sheets = [each.grid.sheet for each in whole]
+        raise InputError(
+            f"{path}: sheets {listed(sheets)} each hold such a table. Which is meant? Say, with "
+            f"{choice.of_sheet(sheets[0])}."
+        )
+    table = _table(path, max(whole, key=lambda each: each.merit), form, choice)
+    _choose_rows(table)
+    return table
+
+
+def _chosen_sheet(grids: list[Grid], choice: Choice, path: Path) -> list[Grid]:
+    if choice.sheet is None:
+        return grids
+    names = [grid.sheet for grid in grids]
+    if not any(names):
+        raise InputError(f"{path}: is not a workbook, so it has no sheets. Leave the sheet out.")
+    if (position := position_of(choice.sheet, names)) is None:
+        raise InputError(f"{path}: has no sheet {quoted(choice.sheet)}. It has {listed(names)}.")
+    return [grids[position]]
+
+
+def _best_header(grid: Grid, form: Form, choice: Choice) -> _Header | None:
+    head = list(itertools.islice(grid.rows, _HEADER_WITHIN_ROWS))
+    candidates, above = [], list[str]()
+    for end, (_, raw) in enumerate(head, 1):
+        row = [text_of(tidy(cell)) for cell in raw]
+        is_unsplit = grid.delimiter == " " or (grid.delimiter and len(row) == 1)
+        is_split_wrongly = is_unsplit and any(mark in "".join(row) for mark in ",;\t")
+        if (
+            any(row)
+            and not is_split_wrongly
+            and sum(cell[:1].isdigit() for cell in row) <= len(row) / 2
+        ):
+            candidates.append(_header(grid, head, end, row, form, choice))
+            if form.may_have_two_header_rows and sum(map(bool, above)) > 1:
+                joined = [
+                    " ".join(pair).strip()
+                    for pair in itertools.zip_longest(above, row, fillvalue="")
+                ]
+                candidates.append(_header(grid, head, end, joined, form, choice))
+            above = row
+        else:
+            above = []
+    return max(candidates, key=lambda each: each.merit, default=None)
+
+
+def _header(
+    grid: Grid, head: list[Row], end: int, headings: list[str], form: Form, choice: Choice
+) -> _Header:
+    named = [*dict(choice.columns).values(), *choice.ignored, *dict(choice.where)]
+    places = {heading: position_of(heading, headings) for heading in named}
+    meanings = {key: [at] for key, each in choice.columns if (at := places[each]) is not None}
+    taken = {places[each] for each in (*dict(choice.columns).values(), *choice.ignored)}
+    finders = [form.recognise, partial(by_names, names=form.all_names)]
+    for find in finders + [date_headings] * form.is_dated:
+        free = ["" if i in taken else each for i, each in enumerate(headings)]
+        for meaning, positions in find(free).items():
+            if meaning not in meanings:
+                meanings[meaning], taken = positions, taken | set(positions)
+    if form.is_dated and "date" not in meanings and "year" not in meanings:
+        # Dates may stand under no heading, or under one that says nothing.
+        below = [row for _, row in head[end : end + 5]]
+        dated = {
+            i for row in below for i, cell in enumerate(row) if dates.is_plainly_a_date(tidy(cell))
+        }
+        if dated and dated.isdisjoint(taken) and max(dated) < len(headings):
+            is_needed = any("date" in g and meanings.keys().isdisjoint(g) for g in form.required)
+            if is_needed or not any(headings[i] for i in dated):
+                meanings["date"] = sorted(dated)
+    lacks = [group for group in form.required if meanings.keys().isdisjoint(group)]
+    absent = [heading for heading, position in places.items() if position is None]
+    return _Header(grid, head, end, headings, meanings, lacks, absent)
+
+
+def _why_no_header(found: list[_Header], form: Form, choice: Choice) -> str:
+    plain = f"found no header row. It needs {form.expected}."
+    if not found:
+        return plain
+    near = max(
+        found,
+        key=lambda each: (
+            -len(each.absent),
+            len(each.meanings),
+            each.grid.delimiter != " ",
+            len(each.headings),
+        ),
+    )
+    headings = [each for each in near.headings if each]
+    where = f"row {near.head[near.end - 1][0]}" + f" of {quoted(near.grid.sheet)}" * bool(
+        near.grid.sheet
+    )
+    if near.absent:
+        return f"has no column {quoted(near.absent[0])}. The headings in {where} are {listed(headings, 30)}."
+    meaning = next(iter(near.lacks[0]))
+    fix = f"If a column holds it, say which with {choice.column(meaning)}."
+    if not near.meanings:
+        return f"{plain} Name your own like this: {choice.column(meaning)}."
+    return f"has no {meaning} among the headings in {where}: {listed(headings, 30)}. It needs {form.expected}. {fix}"
+
+
+def _table(path: Path, header: _Header, form: Form, choice: Choice) -> Table:
+    grid, head, headings = header.grid, header.head, header.headings
+    own_row = [tidy(cell) for cell in head[header.end - 1][1]]
+    is_joined = [*map(text_of, own_row)] != headings
+    preamble = [[*map(tidy, row)] for _, row in head[: header.end - 1 - is_joined]]
+    source = f"{path}, sheet {quoted(grid.sheet)}" if grid.sheet else str(path)
+    body = Body(list[Cell](headings), grid.delimiter, source)
+    columns, row_numbers = body.columns(itertools.chain(head[header.end :], grid.rows))
+    table = Table(
+        str(path), grid.sheet, grid.delimiter, choice, preamble, headings, columns, row_numbers
+    )
+    table.numeric, table.unit_cells, table.left_out = (
+        [*form.numeric],
+        body.unit_cells,
+        body.left_out,
+    )
+    for meaning, positions in header.meanings.items():
+        # Of several with one name, those that are empty say nothing.
+        filled = [i for i in positions if any(map(text_of, columns[i].values))] or positions[:1]
+        if len(filled) > 1 and meaning not in form.first_will_do:
+            names = [table.heading_at(i) for i in filled]
+            raise InputError(
+                f"{source}: {'two' if len(filled) == 2 else 'several'} columns could give the "
+                f"{meaning}: {listed(names)}. Which is meant? Say, with "
+                f"{choice.column(meaning, names[0])}, or rename the others."
+            )
+        table.positions[meaning] = filled[0]
+    for heading in choice.ignored:
+        table.settled[position_of(heading, headings) or 0] = ""
+    return table
+
+
+def _choose_rows(table: Table) -> None:
+    for heading, wanted in table.choice.where:
+        position = position_of(heading, table.header) or 0
+        column = table.columns[position]
+        is_kept = column.where(partial(_is_any, wanted))
+        if not is_kept.any():
+            held = list(dict.fromkeys(map(text_of, column.values)))
+            raise InputError(
+                f"{table.source}: no row has {listed(wanted)} under {quoted(heading)}. It holds {listed(held)}."
+            )
+        table.leave_out(~is_kept, f"{table.header[position]} is not {' or '.join(wanted)}")
+        if position not in table.positions.values():
+            table.settled[position] = "where"
+
+
+def _is_any(wanted: Sequence[str], cell: Cell) -> bool:
+    return any(_is(cell, each) for each in wanted)
+
+
+def _is(cell: Cell, wanted: str) -> bool:
+    """Whatever the case, or the spelling of a number or a date."""
+    text = text_of(cell)
+    if values := numbers.readings(wanted):
+        return not set(values.values()).isdisjoint(numbers.readings(text).values())
+    if dates.is_plainly_a_date(wanted) and dates.is_plainly_a_date(cell):
+        return not set(dates.readings(wanted).values()).isdisjoint(dates.readings(cell).values())
+    return text.casefold() == wanted.strip().casefold()

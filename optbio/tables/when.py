@@ -1,0 +1,210 @@
+"""The dates of a table's rows, from one column or several."""
+
+import datetime as dt
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from optbio.arrays import Flags, Floats, Integers
+from optbio.errors import InputError
+from optbio.tables import dates
+from optbio.tables.headings import name_words, squeezed, stems
+from optbio.tables.table import MISSING, Table, text_of
+from optbio.text import counted, listed, quoted
+
+WHEN_NAMES = {
+    "date": (
+        *("dates", "fecha", "datum", "data", "yyyymmdd", "local date", "date time", "datetime"),
+        *("mess datum", "day date", "timestamp", "date and time"),
+    ),
+    "year": ("yr", "yyyy", "yy", "ano", "anno", "annee", "jahr", "jaar"),
+    "month": ("mo", "mon", "mm", "mes", "mois", "monat", "mese", "maand"),
+    "day": ("da", "dy", "dd", "dia", "jour", "tag", "giorno", "dag", "day of month", "dom"),
+    "day of year": (
+        "doy",
+        "yday",
+        "julian day",
+        "julian",
+        "jul",
+        "jday",
+        "jul date",
+        "julian date",
+    ),
+}
+# Headings of a time that is counted from the start.
+ELAPSED_NAMES = (
+    *("days", "day number", "time", "t", "hours", "elapsed", "elapsed time", "time elapsed"),
+    *("days after start", "days since start", "days from start", "days elapsed"),
+)
+_DATE_WORDS = {"date", "datum", "fecha", "datetime", "timestamp"}
+# An ordinal that stands for no date.
+NO_DATE = 0
+
+
+@dataclass(frozen=True)
+class Dated:
+    """Each row's ordinal, under each order of day and month that fits; and its second of the day."""
+
+    by_order: dict[str, Integers]
+    seconds: Floats
+
+
+def date_headings(header: list[str]) -> dict[str, list[int]]:
+    """Those like "Date sampled"."""
+    fits = [i for i, each in enumerate(header) if _DATE_WORDS.intersection(name_words(each))]
+    return {"date": fits} if fits else {}
+
+
+def has_dates(table: Table) -> bool:
+    has_day = is_day_of_month(table) or "day of year" in table
+    return "date" in table or ("year" in table and has_day)
+
+
+def is_day_of_month(table: Table) -> bool:
+    """Beside a month or a year, a column named day is part of a date, and not a count of days."""
+    if "day" not in table or not ("month" in table or ("year" in table and "date" not in table)):
+        return False
+    return stems(table.heading("day"))[0] in map(squeezed, ("day", *WHEN_NAMES["day"])) or (
+        ("day", table.heading("day")) in table.choice.columns
+    )
+
+
+def dates_of(table: Table, day_first: bool | None) -> list[dt.date | None]:
+    if is_day_of_month(table) and table.positions.keys().isdisjoint(
+        {"month", "date", "day of year"}
+    ):
+        day, year, choice = table.heading("day"), table.heading("year"), table.choice
+        raise InputError(
+            f"{table.source}: is {quoted(day)} the day of the year? If so, give "
+            f"{choice.column('day of year', day)}. If it counts from the start, give "
+            f"{choice.column('ignore', year)}."
+        )
+    possible = dated(table).by_order
+    wanted = dates.DAY_FIRST if day_first else dates.MONTH_FIRST
+    one, *others = (
+        [possible[wanted]] if day_first is not None and wanted in possible else possible.values()
+    )
+    if others and (one != others[0]).any():
+        row = int(np.argmax(one != others[0]))
+        first, second = (dt.date.fromordinal(each[row]) for each in (one, others[0]))
+        raise InputError(
+            f"{table.place(row)}: '{table.texts('date')[row]}' could be {first:%d %B %Y} or "
+            f"{second:%d %B %Y}, and no other date in the file settles it. "
+            "Write dates as year-month-day, or say which with --day-first or --month-first."
+        )
+    return [dt.date.fromordinal(each) if each else None for each in one.tolist()]
+
+
+def dated(table: Table) -> Dated:
+    """A whole date goes before a year, a month and a day. Where they disagree, a note says so."""
+    if "date" not in table:
+        return Dated({dates.DAY_FIRST: _from_parts(table)}, np.full(len(table), math.nan))
+    whole = _from_column(table)
+    parts = _parts(table)
+    clashes = {order: _clashes(days, parts) for order, days in whole.by_order.items()}
+    counts = {order: sum(rows.sum() for rows in each.values()) for order, each in clashes.items()}
+    by_order = {o: days for o, days in whole.by_order.items() if counts[o] == min(counts.values())}
+    for meaning, rows in clashes[next(iter(by_order))].items():
+        if rows.any():
+            table.notes.append(
+                f"{quoted(table.heading(meaning))} disagrees with {quoted(table.heading('date'))} "
+                f"on {counted(int(rows.sum()), 'row')}, from row {table.row_numbers[rows][0]}. "
+                "The date is used."
+            )
+    return Dated(by_order, whole.seconds)
+
+
+def _from_column(table: Table) -> Dated:
+    column, orders = table.column("date"), [dates.DAY_FIRST, dates.MONTH_FIRST]
+    days = {order: np.full(len(column.values), NO_DATE) for order in orders}
+    seconds = np.full(len(column.values), math.nan)
+    for code, cell in enumerate(column.values):
+        if cell == "":
+            continue
+        found, seconds[code] = dates.moment(cell) or ({}, math.nan)
+        orders = [order for order in orders if order in found]
+        if not orders:
+            fault = "swaps day and month against the rows above" if found else "is not a date"
+            raise InputError(
+                f"{table.place(column.first_row(code))}: {table.heading('date')} "
+                f"{quoted(text_of(cell))} {fault}. Write dates as year-month-day, such as 2027-03-01."
+            )
+        for order in orders:
+            days[order][code] = found[order].toordinal()
+    return Dated({order: days[order][column.codes] for order in orders}, seconds[column.codes])
+
+
+def _parts(table: Table) -> dict[str, Floats]:
+    meanings = ["year", "month", "day of year", *["day"] * is_day_of_month(table)]
+    parts = {}
+    for meaning in (each for each in meanings if each in table):
+        try:
+            parts[meaning] = table.numbers(meaning, missing=MISSING, bare=dates.month_number)
+        except InputError:
+            if "date" not in table:
+                raise
+            del table.positions[meaning]
+    if "year" in parts:
+        year = parts["year"]
+        parts["year"] = year + np.where(year > 99, 0, np.where(year < 69, 2000, 1900))
+    return parts
+
+
+def _clashes(days: Integers, parts: dict[str, Floats]) -> dict[str, Flags]:
+    stamps = np.datetime64("0000-12-31") + days.astype("timedelta64[D]")
+    years, months = stamps.astype("datetime64[Y]"), stamps.astype("datetime64[M]")
+    implied = {
+        "year": years.astype(int) + 1970,
+        "month": months.astype(int) % 12 + 1,
+        "day": (stamps - months).astype(int) + 1,
+        "day of year": (stamps - years).astype(int) + 1,
+    }
+    return {
+        meaning: (np.abs(np.floor(values) - implied[meaning]) > 0) & (days != NO_DATE)
+        for meaning, values in parts.items()
+    }
+
+
+def _from_parts(table: Table) -> Integers:
+    parts = _parts(table)
+    if not has_dates(table):
+        named = listed([table.heading(meaning) for meaning in parts])
+        raise InputError(
+            f"{table.source}: {named} do not make a whole date. Add a column for the "
+            f"{'day' if 'year' in parts else 'year'}, or one with the date."
+        )
+    by_month = "month" in parts and "day" in parts
+    day = parts["day"] if by_month else parts.get("day of year", parts.get("day"))
+    month = parts["month"] if by_month else np.zeros(len(table))
+    distinct, codes = np.unique(
+        np.nan_to_num([parts["year"], month, day], nan=-1), axis=1, return_inverse=True
+    )
+    days = np.array([_ordinal(*each, by_month) for each in distinct.T.tolist()], dtype=np.intp)[
+        codes
+    ]
+    if (is_wrong := days < 0).any():
+        raise InputError(
+            f"{table.place(int(is_wrong.argmax()))}: that date is incomplete or does not exist. "
+            "Correct it, or remove the row."
+        )
+    for meaning, rows in _clashes(days, parts if by_month else {}).items():
+        if rows.any():
+            table.notes.append(
+                f"{quoted(table.heading(meaning))} disagrees with the year, month and day on "
+                f"{counted(int(rows.sum()), 'row')}, from row {table.row_numbers[rows][0]}. Those are used."
+            )
+    return days
+
+
+def _ordinal(year: float, month: float, day: float, by_month: bool) -> int:
+    """Without a month, `day` counts through the year. A date that does not exist gives -1."""
+    if year < 0 and day < 0:
+        return NO_DATE
+    try:
+        if by_month:
+            return dt.date(int(year), int(month), int(day)).toordinal()
+        date = dt.date(int(year), 1, 1) + dt.timedelta(int(day) - 1)
+    except (ValueError, OverflowError):
+        return -1
+    return date.toordinal() if date.year == year else -1

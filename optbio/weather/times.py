@@ -1,0 +1,135 @@
+"""The day of each row of a weather file, and its time if there are several readings a day."""
+
+import re
+
+import numpy as np
+
+from optbio.arrays import Floats, Integers
+from optbio.errors import InputError
+from optbio.tables import Table, dates, when
+from optbio.tables.doubts import distinct, which_one
+from optbio.tables.table import text_of
+from optbio.text import quoted
+
+_DAY = 86_400
+_UTC = re.compile(r"\b(UTC|GMT)\b(?!\s*[+-])|\dZ$|\+00:?00$| 1\d{9}(000)?(\.0)?$")
+
+
+def times_of(table: Table, series: Integers) -> tuple[Integers, Floats | None]:
+    """Ordinals, and seconds of the day. Rows of different `series` may share a time."""
+    _settle_columns(table)
+    dated = when.dated(table)
+    days = _likeliest_order(table, dated)
+    if (is_blank := days == when.NO_DATE).any():
+        raise InputError(
+            f"{table.place(int(is_blank.argmax()))}: the date is empty. Correct it, or remove the row."
+        )
+    dates_in_all = len(np.unique(series * 10**6 + days))
+    if len(days) < 1.5 * dates_in_all:
+        _check_daily(table, days, dated.seconds)
+        return days, None
+    has_clock = "time" in table and not np.nan_to_num(dated.seconds).any()
+    if not has_clock:
+        table.positions.pop("time", None)
+    # A spreadsheet leaves out the time at midnight.
+    seconds = _clock(table) if has_clock else np.nan_to_num(dated.seconds)
+    moments = np.unique((series * 10**6 + days) * 2.0 * _DAY + seconds, return_inverse=True)[1]
+    _ask_about_sensors(table, moments)
+    if moments.max() + 1 == dates_in_all:
+        return days, None
+    if "date" in table and _UTC.search(f"{table.label('date')} {table.column('date').values[0]}"):
+        table.notes.append(
+            "The times are in UTC, and days are taken from midnight to midnight there."
+        )
+    return days, seconds
+
+
+def _ask_about_sensors(table: Table, moments: Integers) -> None:
+    """Where times repeat, a column of a few labels that tells the repeats apart names sensors."""
+    count = moments.max() + 1
+    for position in table.unused() if count < 0.75 * len(moments) else ():
+        column = table.columns[position]
+        is_few = 1 < len(distinct(column)) <= round(len(moments) / count) + 1
+        if is_few and len(np.unique(moments * len(column.values) + column.codes)) > 1.3 * count:
+            raise which_one(table, position)
+
+
+def _settle_columns(table: Table) -> None:
+    """A column named time or day may hold the whole date."""
+    for meaning in ("time", "day"):
+        is_free = meaning in table and not when.has_dates(table)
+        if is_free and any(map(dates.moment, table.column(meaning).values[:5])):
+            table.positions["date"] = table.positions.pop(meaning)
+    if "day" in table and "date" in table and not when.is_day_of_month(table):
+        del table.positions["day"]
+    is_month = "date" in table and all(
+        re.fullmatch(r"\d{4}[-/]?\d\d|\d\d?[-/]\d{4}|[^\W\d]{3,9}[ -]\d{2,4}", text_of(cell))
+        for cell in table.column("date").values
+    )
+    if is_month or ("month" in table and not when.has_dates(table) and "day" not in table):
+        raise _monthly(table)
+    if not table.positions.keys() & when.WHEN_NAMES.keys():
+        raise InputError(
+            f"{table.source}: {quoted(table.heading('time'))} holds no dates. Add a date to each "
+            f"row, or say which column has it with {table.choice.column('date')}."
+        )
+
+
+def _monthly(table: Table) -> InputError:
+    return InputError(f"{table.source}: holds monthly data. Export daily values, or finer ones.")
+
+
+def _likeliest_order(table: Table, dated: when.Dated) -> Integers:
+    """Of 01/02, 02/02, 03/02 and the reverse, the right reading is the one that runs day by day."""
+    orders = list(dated.by_order.values())
+    runs = [np.count_nonzero(np.abs(np.diff(np.unique(days))) == 1) for days in orders]
+    if len(orders) > 1 and runs[0] == runs[1] and (orders[0] != orders[1]).any():
+        row = int(np.argmax(orders[0] != orders[1]))
+        raise InputError(
+            f"{table.place(row)}: '{table.texts('date')[row]}' could have the day or the month "
+            "first. Write dates as year-month-day."
+        )
+    # The firsts of the months of several years look like twelve days in each January.
+    spacings = [np.diff(np.unique(days)) for days in orders]
+    if any(len(each) > 12 and ((each >= 28) & (each <= 31)).all() for each in spacings):
+        raise _monthly(table)
+    return orders[int(np.argmax(runs))]
+
+
+def _check_daily(table: Table, days: Integers, seconds: Floats) -> None:
+    spacings = np.diff(np.unique(days))
+    if len(spacings) > 1 and spacings.min() >= 28:
+        raise _monthly(table)
+    is_spot = "time" in table or np.nan_to_num(seconds).any()
+    if is_spot and "temperature" in table and not ("tmin" in table or "tmax" in table):
+        heading = table.heading("temperature")
+        raise InputError(
+            f"{table.source}: has one reading a day, which gives neither the minimum nor the "
+            f"maximum. If it is the day's mean, give {table.choice.column('mean', heading)}."
+        )
+    table.positions.pop("time", None)
+    table.positions.pop("minute", None)
+
+
+def _clock(table: Table) -> Floats:
+    """From 14:30, or 1430, or 14 and a column of minutes, or a spreadsheet's share of a day."""
+    column = table.column("time")
+    texts = [text_of(cell) for cell in column.values]
+    if any(":" in text for text in texts):
+        found = [
+            dates.clock(text) or (dates.moment(text) or ({}, dates.clock(text)))[1]
+            for text in texts
+        ]
+        seconds = np.array(found, dtype=float)[column.codes]
+    else:
+        values = table.numbers("time")
+        top = np.nanmax(values, initial=0)
+        hours = values // 100 + values % 100 / 60 if top > 24 else values * (24 if top <= 1 else 1)
+        seconds = 3600 * hours + (60 * table.numbers("minute") if "minute" in table else 0)
+    if (is_wrong := ~((seconds >= 0) & (seconds <= _DAY + 3600))).any():
+        row = int(is_wrong.argmax())
+        raise InputError(
+            f"{table.place(row)}: {table.heading('time')} {quoted(texts[column.codes[row]])} is "
+            "not a time of day. Write it like 14:30."
+        )
+    return np.minimum(seconds, _DAY)
