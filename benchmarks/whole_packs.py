@@ -1,4 +1,7 @@
-"""Seasons of whole packs against a wide dynamic program: python -m benchmarks.whole_packs [COUNT]"""
+"""Seasons of whole packs against a wide dynamic program.
+
+python -m benchmarks.whole_packs [COUNT] [FIRST_SEED]
+"""
 
 import os
 import sys

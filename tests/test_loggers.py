@@ -89,16 +89,19 @@ def readings(form, step=60, skip=lambda at: False):
 LOGGERS = {
     "plain": "timestamp,temperature_c\n" + readings("{t:%Y-%m-%dT%H:%M:%S-07:00},{c}", 5),
     "every three hours": "time,temp (C)\n" + readings("{t},{c}", 180),
-    "davis with tabs": "\t\tTemp\tHi\tLow\tOut\tDew\tHi\tIn\nDate\tTime\tOut\tTemp\tTemp\tHum\tPt.\tSpeed\tTemp\n"
+    "davis with tabs": "\t\tTemp\tHi\tLow\tOut\tDew\tHi\tIn\n"
+    "Date\tTime\tOut\tTemp\tTemp\tHum\tPt.\tSpeed\tTemp\n"
     + readings("{t:%m/%d/%y}\t{t:%I:%M} {ap}\t{f}\t{f}\t{f}\t50\t40\t9\t70", 30),
-    "weatherlink online": '"Farm"\n"Date & Time","Inside Temp - °F","High Inside Temp - °F","Temp - °F",'
+    "weatherlink online": '"Farm"\n"Date & Time","Inside Temp - °F",'
+    '"High Inside Temp - °F","Temp - °F",'
     '"High Temp - °F","Low Temp - °F","Dew Point - °F","Low Wind Chill - °F"\n'
     + readings('"{t:%m/%d/%y %I:%M %p}",70,71,{f},{f},{f},40,30', 15),
-    "hobo connect": "#,Date-Time (PDT),Ch: 1 - Temperature   (°C),Ch: 2 - RH   (%),Dew Point   (°C),"
-    "Button Down,End of File\n"
+    "hobo connect": "#,Date-Time (PDT),Ch: 1 - Temperature   (°C),Ch: 2 - RH   (%),"
+    "Dew Point   (°C),Button Down,End of File\n"
     + readings("{n},{t:%m/%d/%Y %H:%M:%S},{c},50,3,,")
     + "99,06/13/2027 23:10:11,,,,Logged,Logged",
-    "hobo with a date and a time": '"#","Date","Time, GMT+02:00","Temp, °F (LGR S/N: 10, SEN S/N: 10, LBL: C)"\n'
+    "hobo with a date and a time": '"#","Date","Time, GMT+02:00",'
+    '"Temp, °F (LGR S/N: 10, SEN S/N: 10, LBL: C)"\n'
     + readings("{n},{t:%m/%d/%y},{t:%I:%M:%S %p},{f}"),
     "greenhouse": "%time,AbsHumOut,Iglob,Tair,Tout,PipeLow\n"
     + readings("{serial:.5f},6,0,25,{c},40", 5),
@@ -191,7 +194,8 @@ def test_a_problem_file_chooses_files_columns_and_rows(tmp_path):
         (tmp_path / name).write_text("time,house,Inside (C),Outside (C)\n" + rows)
     (tmp_path / "p.toml").write_text(
         'horizon = 2\n[model]\nname = "oleander-scale"\n[agents.predator]\n[weather]\n'
-        'file = ["a.csv", "b.csv"]\ncolumns = { temperature = "Inside (C)" }\nwhere = { house = 1 }\n'
+        'file = ["a.csv", "b.csv"]\n'
+        'columns = { temperature = "Inside (C)" }\nwhere = { house = 1 }\n'
     )
     problem = optbio.load(tmp_path / "p.toml")
     assert list(weather_of(problem).tmin) == [10, 11]

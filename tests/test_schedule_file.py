@@ -80,7 +80,7 @@ def test_a_workbook_with_a_cover_sheet_and_real_dates(tmp_path):
     assert resolve(optbio.Schedule.read(tmp_path / "plan.xlsx"), PROBLEM).releases == EXPECTED
     book.copy_worksheet(sheet)
     book.save(tmp_path / "plan.xlsx")
-    with pytest.raises(optbio.InputError, match="'Plan' and 'Plan Copy'.*--sheet Plan"):
+    with pytest.raises(optbio.InputError, match=r"'Plan' and 'Plan Copy'.*--sheet Plan"):
         optbio.Schedule.read(tmp_path / "plan.xlsx")
     assert len(optbio.Schedule.read(tmp_path / "plan.xlsx", sheet="plan copy")) == 2
 

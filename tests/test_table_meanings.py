@@ -62,6 +62,11 @@ def test_a_frequency_and_a_percentage(file):
         assert optbio.scout(path).densities[0]["parasitised_share"] == pytest.approx(0.1)
 
 
+def test_samples_with_no_year_are_put_in_order(file):
+    found = optbio.scout(file("Date,count\n21-Jun,10\n21-Jun,30\n3-May,1\n3-May,3\n"))
+    assert found.initial == {"pest": 20}
+
+
 @pytest.mark.parametrize("name", ["observed-ymd.csv", "observed-weeks.csv"])
 def test_observations(name):
     assert optbio.fit(GROWTH, INPUTS / name, ["r"]).estimates[0].value == pytest.approx(
@@ -97,6 +102,8 @@ QUESTIONS = [
     ("schedule", "Year,Month,Day,amount\n2027,2,30,20\n", "row 2.*does not exist"),
     ("schedule", "Year,Day,amount\n2027,130,20\n", '--column "day of year=Day"'),
     ("fit", "Year,Week,pest\n2027,19,2\n2027,20,4\n", "weeks of the year"),
+    ("scout", "Round,count\n1,1\n2,9\n", "--column date=Round"),
+    ("schedule", "day,amount,unit\n0,20,thousands\n", "says 'thousands'"),
     ("schedule", "day,amount,times\n0,20,3\n", "how often.*--column ignore=times"),
     ("schedule", "site,day,amount\nA,0,20\nB,0,20\n", "--where site=A"),
     ("schedule", "day,amount per ha\n0,20\n", "another unit"),

@@ -68,6 +68,10 @@ EXPORTS = {
     + rows("260,{d:%Y%m%d},{lo},{hi}", lambda value: round(10 * value)),
     "flags between": "DATE,GUST,MAX (C),MAX_ATTRIBUTES,MIN\n" + rows("{d},9,{hi},*,{lo}"),
     "the word of": "TX: Highest of the day (C)\ndate,TX,TN\n" + rows("{d},{hi},{lo}"),
+    "a unit each": "date,tmin (C),tmax (K)\n"
+    + "".join(f"{d},{lo},{hi + 273.15}\n" for d, lo, hi in zip(DAYS, LOWS, HIGHS, strict=True)),
+    "units row with a figure": "date,tmin,tmax\nyyyy-mm-dd,0.1 C,0.1 C\n"
+    + rows("{d},{lo},{hi}", lambda value: round(10 * value)),
     "footnote": CLEAN + "\nSource: my own thermometer\n",
 }
 

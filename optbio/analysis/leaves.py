@@ -14,6 +14,7 @@ from optbio.errors import InputError
 from optbio.tables import MISSING, Choice, Form, Reading, Table, read_table, units, when
 from optbio.tables.doubts import EXPERIMENTS, KINDS, ask_about_ignored
 from optbio.tables.headings import plain_name
+from optbio.text import quoted
 
 _NAMES = {
     "count": ("counts", "number", "n", "scales", "insects", "pests", "total", "density"),
@@ -27,7 +28,7 @@ _NAMES = {
     "frequency": ("freq", "frequencies"),
 }
 _HINTS = {
-    "date": (),
+    "date": ("round", "visit", "occasion", "survey", "sampling", "period", "census"),
     "parasitised": ("parasitised", "parasitized", "parasitism", "mummies", "mummified"),
     "frequency": ("leaves", "plants", "samples", "freq", "frequency"),
 }
@@ -70,6 +71,8 @@ def read_leaves(
         for key in table.positions
         if key == "tree" or key.startswith("by ")
     }
+    if "parasitised" in table and not any(table.texts("parasitised")):
+        del table.positions["parasitised"]
     hit = _parasitised(table, values.sum(axis=1)) if "parasitised" in table else None
     _check(table, values, hit)
     row_stages = [plain_name(each) for each in table.texts("stage")] if "stage" in table else blank
@@ -158,7 +161,12 @@ def _parasitised(table: Table, counts: Floats) -> Floats:
     share = units.share_unit(table, "parasitised")
     if not share:
         units.require_count(table, "parasitised", "Give how many, or a percentage.", per=None)
-    values = np.nan_to_num(table.numbers("parasitised", missing=MISSING))
+    values = table.numbers("parasitised", missing=MISSING)
+    if blanks := int((np.isnan(values) & (counts > 0)).sum()):
+        table.notes.append(
+            f"Blanks under {quoted(table.heading('parasitised'))} count as 0: {blanks:,}."
+        )
+    values = np.nan_to_num(values)
     return values * share * counts if share else values
 
 

@@ -71,7 +71,7 @@ def read_observations(
             f"{MOST_OBSERVATIONS:,}; name your own columns with --column STATE=NAME."
         )
     _ask_about_repeats(table, [(day, *each) for day, each in zip(days, series, strict=True)])
-    table.note_left_out(np.isnan(values).all(axis=1), "no value")
+    table.note_left_out(np.asarray(np.isnan(values).all(axis=1)), "no value")
     return observations, table.reading()
 
 

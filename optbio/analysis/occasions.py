@@ -1,5 +1,9 @@
 """When each row of a scouting sheet was counted: a date, or a label such as July or week 12."""
 
+import math
+
+import numpy as np
+
 from optbio.errors import InputError
 from optbio.tables import Table, dates, numbers, when
 from optbio.text import quoted
@@ -38,10 +42,9 @@ def occasions(table: Table, day_first: bool | None) -> tuple[list[str | None], l
 
 def _ordered(table: Table, labels: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
     """By their numbers or months, if they have those."""
-    places = [[numbers.readings(dates.month_number(part)) for part in parts] for parts in labels]
-    is_numbered = all(all(each) for each in places)
+    keys = [[*map(_place, parts)] for parts in labels]
+    is_numbered = not np.isnan(keys).any()
     if is_numbered:
-        keys = [[min(part.values()) for part in each] for each in places]
         labels = [label for _, label in sorted(zip(keys, labels, strict=True))]
     if len(labels) > 1 and not (is_numbered and "year" in table):
         how = "as if in one year" if is_numbered else "in the order of the file"
@@ -50,6 +53,13 @@ def _ordered(table: Table, labels: list[tuple[str, ...]]) -> list[tuple[str, ...
             f"{quoted(' '.join(labels[-1]))}."
         )
     return labels
+
+
+def _place(label: str) -> float:
+    """Of 12, July or 3 May among its like."""
+    values = {*numbers.readings(dates.month_number(label)).values()}
+    values = values or {date.toordinal() for date in dates.readings(f"{label} 2000").values()}
+    return values.pop() if len(values) == 1 else math.nan
 
 
 def _require_filled(table: Table, labels: list[str]) -> None:

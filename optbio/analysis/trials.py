@@ -100,8 +100,8 @@ def _eaten(table: Table, offered: Floats) -> Floats:
     eaten = _counts(table, "eaten", offered)
     if (differs := np.abs(gone - eaten) > 0.5).any():
         table.notes.append(
-            f"{quoted(table.heading('remaining'))} disagrees with {quoted(table.heading('eaten'))}, "
-            f"which is used, from row {table.row_numbers[differs][0]}."
+            f"{quoted(table.heading('remaining'))} disagrees with {quoted(table.heading('eaten'))},"
+            f" which is used, from row {table.row_numbers[differs][0]}."
         )
     return eaten
 

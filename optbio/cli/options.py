@@ -93,10 +93,12 @@ def read_schedule(
 
     if path is None and any(chosen.values()):
         raise InputError(
-            f"{option}sheet, {option}column and {option}where are for a schedule, and none is given. "
-            "For a weather file, use --set weather.sheet=NAME and the like."
+            f"{option}sheet, {option}column and {option}where are for a schedule, and none is "
+            "given. For a weather file, use --set weather.sheet=NAME and the like."
         )
-    return path and schedule_file.read_schedule(
+    if path is None:
+        return None
+    return schedule_file.read_schedule(
         path.expanduser(), Choice.of(**chosen, option=option), day_first
     )
 

@@ -166,7 +166,8 @@ def compare(
     loaded = load(problem, changes)
     check_places(out, plot)
     chosen = choices(sheet, columns, where)
-    read = {str(path): read_schedule(path, chosen, day_first) for path in schedules or [None]}
+    paths: list[Path | None] = [*schedules] if schedules else [None]
+    read = {str(path): read_schedule(path, chosen, day_first) for path in paths}
     own = {name: each for name, each in read.items() if each is not None}
     search: dict[str, Any] = {"solver": solver, "time_limit": time_limit, "seed": seed}
     with progress(quiet) as report:

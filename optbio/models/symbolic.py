@@ -50,8 +50,11 @@ class Buffered:
 
     def __init__(self, function: Expression, inputs: Sequence[Floats] = ()) -> None:
         """Functions of the same arguments may share their `inputs`."""
-        self.inputs = [*inputs] or [np.zeros(function.nnz_in(i)) for i in range(function.n_in())]
-        self.outputs = [np.zeros(function.nnz_out(i)) for i in range(function.n_out())]
+        fresh = [np.zeros(function.nnz_in(i)) for i in range(function.n_in())]
+        self.inputs: list[Floats] = [*inputs] or fresh
+        self.outputs: list[Floats] = [
+            np.zeros(function.nnz_out(i)) for i in range(function.n_out())
+        ]
         self._buffer, self.run = function.buffer()
         for i, array in enumerate(self.inputs):
             if array.size:

@@ -73,7 +73,7 @@ def _every_order(task: Task, ceiling: float) -> Floats | None:
         most = min(most, ceiling / price) if price else most
         if pack and most / pack > _MOST_ORDERS:
             return None
-        packs = np.arange(round(least / pack), math.floor(most / pack + 1e-9) + 1) if pack else []
+        packs = range(round(least / pack), math.floor(most / pack + 1e-9) + 1) if pack else ()
         ladders.append([0.0, *(pack * count for count in packs)])
     if math.prod(map(len, ladders)) > _MOST_ORDERS:
         return None

@@ -34,7 +34,7 @@ class Refined:
 
 
 def refine(task: Task, candidate: Candidate, backend: Backend) -> Refined | None:
-    """A plan that passes on the problem as searched. The caller checks the limit left out of that."""
+    """A plan that passes on the problem as searched. The caller checks the limit left out."""
     found = None
     with suppress(SimulationError):
         found = _by_polishing(task, candidate, backend)
@@ -120,7 +120,7 @@ def _solve_precisely(task: Task, plan: Plan, freedom: Freedom, backend: Backend)
 
 
 def _corrected(task: Task, verification: Verification) -> Task:
-    """A task that knows by how much its simulation differs from the verifier's at each high peak."""
+    """One that knows by how much it differs from the verifier at each high peak."""
     days, pest = verification.trajectory.days, verification.trajectory.pest
     watched = days >= task.limit.first
     days, pest = days[watched], pest[watched]

@@ -118,7 +118,8 @@ def _start_implied(table: Table, days: list[float]) -> dt.date | None:
     if not starts:
         raise InputError(
             f"{table.place(odd_row)}: the day and the date do not agree with the rows above. "
-            f"Correct one, or leave one out with {table.choice.column('ignore', table.heading('day'))}."
+            "Correct one, or leave one out with "
+            f"{table.choice.column('ignore', table.heading('day'))}."
         )
     return dt.date.fromordinal(starts.pop()) if len(starts) == 1 else None
 

@@ -55,7 +55,7 @@ def simulate(
 
 
 def confirmed(problem: Problem, schedule: Schedule, level: float) -> Outcome:
-    """A simulation whose peak a second one, with other settings, puts on the same side of `level`."""
+    """A simulation whose peak one with other settings puts on the same side of `level`."""
     outcome = simulate(problem, schedule, level)
     if problem.model.is_daily or level == math.inf:
         return outcome

@@ -19,7 +19,7 @@ def judge(problem: Problem, schedule: Schedule | None = None) -> Verification:
 
 
 def rejudged(verification: Verification, problem: Problem) -> Verification:
-    """The same schedule on another problem. One that differs only in money is not simulated again."""
+    """The same schedule on another problem, not simulated again if only money differs."""
     old, schedule = verification.problem, verification.schedule
     limits = old.limits.model_copy(update={"budget": problem.limits.budget})
     if old.model_copy(update={"limits": limits, "objective": problem.objective}) != problem:

@@ -15,12 +15,12 @@ from optbio.tables.headings import SHARE_UNITS, TIME_UNITS, words
 from optbio.tables.table import Column
 
 _TOTAL = re.compile(r"(totals?|sum|grand total)\s*(\(.*\))?:?", re.IGNORECASE)
-_FOOTNOTE = re.compile(r"\W*(notes?|source|exported|generated)\b|[-=_*]{4,}$", re.IGNORECASE)
+_FOOTNOTE = re.compile(r"\W*(notes?|source|exported|generated)\b|([-=_*]{4,}|```)$", re.IGNORECASE)
 _UNIT_WORDS = {
     word for units in (TIME_UNITS, SHARE_UNITS) for _, of in units.values() for word in of
 }
 _UNIT_WORDS |= {"c", "f", "k", "oc", "degc", "degf", "celsius", "fahrenheit", "kelvin", "per", "m"}
-_UNIT_WORDS |= {"insects", "thousands", "millions", "yyyy", "ft", "mm"}
+_UNIT_WORDS |= {"insects", "thousands", "millions", "yyyy", "ft", "mm", "deg", "degrees"}
 _ROWS_A_BATCH = 4096
 
 
@@ -77,7 +77,7 @@ class Body:
         texts = [cell for cell in filled if isinstance(cell, str)]
         if len(texts) < len(filled) or any(numbers.readings(t) or dates.moment(t) for t in texts):
             return ""
-        has_unit = any(t[0] in "([°" or _UNIT_WORDS.intersection(words(t)) for t in texts)
+        has_unit = any(t[0] in "([°$€£#" or _UNIT_WORDS.intersection(words(t)) for t in texts)
         if not (has_unit or self.unit_cells):
             return ""
         for position, cell in enumerate(row):

@@ -57,8 +57,8 @@ def moment(cell: Cell) -> tuple[Readings, float] | None:
         return _from_number(cell)
     if re.fullmatch(r"\d{5,14}([.,]\d+)?", cell):
         return _from_number(float(cell.replace(",", ".")))
-    date, *time = _BEFORE_A_CLOCK.split(cell, maxsplit=1)
-    found, second = _from_text(date), clock(time[0]) if time else math.nan
+    date, *rest = _BEFORE_A_CLOCK.split(cell, maxsplit=1)
+    found, second = _from_text(date), clock(rest[0]) if rest else math.nan
     return (found, second) if found and second is not None else None
 
 

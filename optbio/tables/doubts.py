@@ -7,6 +7,7 @@ from optbio.errors import InputError
 from optbio.tables import dates, numbers
 from optbio.tables.headings import name_words
 from optbio.tables.table import MISSING, Column, Table, text_of
+from optbio.tables.units import is_a_multiple
 from optbio.tables.when import has_dates
 from optbio.text import listed, quoted
 
@@ -14,6 +15,7 @@ from optbio.text import listed, quoted
 KINDS = {"species", "sp", "spp", "taxon", "taxa", "organism", "insect", "pest", "especie", "espece"}
 EXPERIMENTS = {"treatment", "treatments", "trt", "treat", "experiment", "exp", "expt", "study"}
 _FREQUENCIES = {"freq", "frequency", "frequencies", "times", "repeats", "repeat", "occurrences"}
+_FREQUENCIES |= {"every", "interval"}
 _INSECTS = re.compile(
     r"aphid|mites?\b|thrips|whitefl|scales?\b|mealybug|lady|beetle|wasp|lacewing|hoverfl|spider"
     r"|midge|moth|psyllid|weevil|parasitoid|predator",
@@ -41,11 +43,16 @@ def ask_about_ignored(
                 f"{choice.column('date', heading)}. {ignore}"
             )
         for meaning, hinted in (hints or {}).items():
-            if meaning not in table and is_numeric and not said.isdisjoint(hinted):
+            is_found = meaning in table or (meaning == "date" and has_dates(table))
+            if not is_found and is_numeric and not said.isdisjoint(hinted):
                 raise InputError(
                     f"{lead} may be the {meaning}. Is it? If so, give "
                     f"{choice.column(meaning, heading)}. {ignore}"
                 )
+        if said & {"unit", "units"} and (odd := [each for each in held if is_a_multiple(each)]):
+            raise InputError(
+                f"{lead} says {quoted(odd[0])}. Write the figures as single insects. {ignore}"
+            )
         if said & _FREQUENCIES and held != ["1"]:
             raise InputError(
                 f"{lead} seems to say how often each row counts. Should the rows be repeated? If "
@@ -79,5 +86,6 @@ def which_one(table: Table, position: int) -> InputError:
     )
     return InputError(
         f"{table.source}: the column {quoted(heading)} holds {listed(held)}. Which is meant? Say, "
-        f"with {choice.rows(heading, held[0])}. To pool them, give {choice.column('ignore', heading)}."
+        f"with {choice.rows(heading, held[0])}. To pool them, give "
+        f"{choice.column('ignore', heading)}."
     )

@@ -7,11 +7,12 @@ from functools import partial
 from pathlib import Path
 
 from optbio.errors import InputError
-from optbio.tables import dates, numbers
+from optbio.tables import dates
 from optbio.tables.body import Body
 from optbio.tables.choice import Choice
 from optbio.tables.grid import MOST_BYTES, Cell, Grid, Row, read_grids, tidy
 from optbio.tables.headings import by_names, position_of
+from optbio.tables.selection import choose_rows
 from optbio.tables.table import Table, text_of
 from optbio.tables.when import WHEN_NAMES, date_headings
 from optbio.text import listed, quoted, suggestion
@@ -64,7 +65,7 @@ class _Header:
 
     @property
     def merit(self) -> tuple[bool, bool, int, int]:
-        """Spaces split the words of a name too, so they are the delimiter only if nothing else is."""
+        """Spaces split the words of a name too, so any other delimiter goes first."""
         is_whole = not (self.lacks or self.absent)
         return (
             is_whole,
@@ -90,7 +91,7 @@ def read_table(path: Path, form: Form, choice: Choice) -> Table:
             f"{choice.of_sheet(sheets[0])}."
         )
     table = _table(path, max(whole, key=lambda each: each.merit), form, choice)
-    _choose_rows(table)
+    choose_rows(table)
     return table
 
 
@@ -137,7 +138,10 @@ def _header(
     places = {heading: position_of(heading, headings) for heading in named}
     meanings = {key: [at] for key, each in choice.columns if (at := places[each]) is not None}
     taken = {places[each] for each in (*dict(choice.columns).values(), *choice.ignored)}
-    finders = [form.recognise, partial(by_names, names=form.all_names)]
+    finders: list[Callable[[list[str]], Meanings]] = [
+        form.recognise,
+        partial(by_names, names=form.all_names),
+    ]
     for find in finders + [date_headings] * form.is_dated:
         free = ["" if i in taken else each for i, each in enumerate(headings)]
         for meaning, positions in find(free).items():
@@ -171,17 +175,20 @@ def _why_no_header(found: list[_Header], form: Form, choice: Choice) -> str:
             len(each.headings),
         ),
     )
-    headings = [each for each in near.headings if each]
+    headings = listed([each for each in near.headings if each], 30)
     where = f"row {near.head[near.end - 1][0]}" + f" of {quoted(near.grid.sheet)}" * bool(
         near.grid.sheet
     )
     if near.absent:
-        return f"has no column {quoted(near.absent[0])}. The headings in {where} are {listed(headings, 30)}."
+        return f"has no column {quoted(near.absent[0])}. The headings in {where} are {headings}."
     meaning = next(iter(near.lacks[0]))
     fix = f"If a column holds it, say which with {choice.column(meaning)}."
     if not near.meanings:
         return f"{plain} Name your own like this: {choice.column(meaning)}."
-    return f"has no {meaning} among the headings in {where}: {listed(headings, 30)}. It needs {form.expected}. {fix}"
+    return (
+        f"has no {meaning} among the headings in {where}: {headings}. "
+        f"It needs {form.expected}. {fix}"
+    )
 
 
 def _table(path: Path, header: _Header, form: Form, choice: Choice) -> Table:
@@ -214,32 +221,3 @@ def _table(path: Path, header: _Header, form: Form, choice: Choice) -> Table:
     for heading in choice.ignored:
         table.settled[position_of(heading, headings) or 0] = ""
     return table
-
-
-def _choose_rows(table: Table) -> None:
-    for heading, wanted in table.choice.where:
-        position = position_of(heading, table.header) or 0
-        column = table.columns[position]
-        is_kept = column.where(partial(_is_any, wanted))
-        if not is_kept.any():
-            held = list(dict.fromkeys(map(text_of, column.values)))
-            raise InputError(
-                f"{table.source}: no row has {listed(wanted)} under {quoted(heading)}. It holds {listed(held)}."
-            )
-        table.leave_out(~is_kept, f"{table.header[position]} is not {' or '.join(wanted)}")
-        if position not in table.positions.values():
-            table.settled[position] = "where"
-
-
-def _is_any(wanted: Sequence[str], cell: Cell) -> bool:
-    return any(_is(cell, each) for each in wanted)
-
-
-def _is(cell: Cell, wanted: str) -> bool:
-    """Whatever the case, or the spelling of a number or a date."""
-    text = text_of(cell)
-    if values := numbers.readings(wanted):
-        return not set(values.values()).isdisjoint(numbers.readings(text).values())
-    if dates.is_plainly_a_date(wanted) and dates.is_plainly_a_date(cell):
-        return not set(dates.readings(wanted).values()).isdisjoint(dates.readings(cell).values())
-    return text.casefold() == wanted.strip().casefold()

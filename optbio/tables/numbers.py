@@ -44,16 +44,19 @@ def decimal_marks(cells: Iterable[Cell]) -> set[str]:
     return marks
 
 
+_PART = r"\d{1,2}(?:[.,]\d+)?"
 _DEGREES = re.compile(
     r"([NSEW])?\s*([+-]?\d{1,3}(?:[.,]\d+)?)"
-    r"(?:\s*(?:[°ºo]|deg(?:rees)?)\s*(?:(\d{1,2}(?:[.,]\d+)?)\s*['′’]\s*(?:(\d{1,2}(?:[.,]\d+)?)\s*[\"″”'′]*)?)?)?"
-    r"(?![\d])[\s,]*\(?(?:([NSEW])(?:orth|outh|ast|est)?\b)?",
+    rf"(?:\s*(?:[°ºo]|deg(?:rees)?)\s*(?:({_PART})\s*['\u2032’]\s*(?:({_PART})[\"”'\u2032]*)?)?)?"
+    r"(?!\d)[\s,]*\(?(?:([NSEW])(?:orth|outh|ast|est)?\b)?",
     re.IGNORECASE,
 )
 
 
 def degrees(text: str, whole: bool = True) -> float | None:
-    """A latitude or longitude such as -33.9, 33.9 S or 33°54'S; at the start of `text`, unless `whole`."""
+    """From -33.9, 33.9 S or 33°54'S. Unless `whole`, more text may follow."""
+    if whole and (plain := readings(text)):
+        return min(plain.values(), key=abs)
     found = (_DEGREES.fullmatch if whole else _DEGREES.match)(text.replace("−", "-").strip())
     if not found:
         return None

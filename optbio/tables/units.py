@@ -44,6 +44,11 @@ def require_count(table: Table, meaning: str, fix: str, per: str | None = "") ->
         table.units[meaning] = f"per {over}"
 
 
+def is_a_multiple(unit: str) -> bool:
+    """Such as thousands, packs or per hectare."""
+    return bool(_MULTIPLES.search(unit.casefold()) or _PER.search(unit.casefold()))
+
+
 def refusal(table: Table, meaning: str, fix: str) -> InputError:
     label = quoted(table.label(meaning))
     return InputError(f"{table.source}: the column {label} seems to be in another unit. {fix}")

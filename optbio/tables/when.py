@@ -44,7 +44,7 @@ NO_DATE = 0
 
 @dataclass(frozen=True)
 class Dated:
-    """Each row's ordinal, under each order of day and month that fits; and its second of the day."""
+    """Each row's ordinal, under each order of day and month that fits; and its time."""
 
     by_order: dict[str, Integers]
     seconds: Floats
@@ -128,7 +128,8 @@ def _from_column(table: Table) -> Dated:
             fault = "swaps day and month against the rows above" if found else "is not a date"
             raise InputError(
                 f"{table.place(column.first_row(code))}: {table.heading('date')} "
-                f"{quoted(text_of(cell))} {fault}. Write dates as year-month-day, such as 2027-03-01."
+                f"{quoted(text_of(cell))} {fault}. Write dates as year-month-day, such as "
+                "2027-03-01."
             )
         for order in orders:
             days[order][code] = found[order].toordinal()
@@ -180,9 +181,9 @@ def _from_parts(table: Table) -> Integers:
     distinct, codes = np.unique(
         np.nan_to_num([parts["year"], month, day], nan=-1), axis=1, return_inverse=True
     )
-    days = np.array([_ordinal(*each, by_month) for each in distinct.T.tolist()], dtype=np.intp)[
-        codes
-    ]
+    days = np.array(
+        [_ordinal(y, m, d, by_month) for y, m, d in distinct.T.tolist()], dtype=np.intp
+    )[codes]
     if (is_wrong := days < 0).any():
         raise InputError(
             f"{table.place(int(is_wrong.argmax()))}: that date is incomplete or does not exist. "
@@ -192,7 +193,8 @@ def _from_parts(table: Table) -> Integers:
         if rows.any():
             table.notes.append(
                 f"{quoted(table.heading(meaning))} disagrees with the year, month and day on "
-                f"{counted(int(rows.sum()), 'row')}, from row {table.row_numbers[rows][0]}. Those are used."
+                f"{counted(int(rows.sum()), 'row')}, from row {table.row_numbers[rows][0]}. "
+                "Those are used."
             )
     return days
 

@@ -42,12 +42,13 @@ def cleaned(file: StationFile, rows: Flags, unit: units.Unit | None) -> Days:
     kinds = [each for each in KINDS if each in columns]
     if all(np.isnan(columns[each]).all() for each in kinds):
         raise InputError("no row has a temperature. Export the minimum and the maximum.")
-    unit, evidence = _unit(file, days, seconds, columns, unit)
+    by_kind, evidence = _units(file, days, seconds, columns, unit)
+    unit = by_kind[kinds[0]]
     discarded, notes = Counter[str](), []
-    for kind in kinds:
+    for kind, own in by_kind.items():
         # -99 marks a missing value, except in tenths, where it is a cold night.
-        values = np.where((columns[kind] == -99) & (unit != "0.1C"), np.nan, columns[kind])
-        values = units.to_celsius(values, unit)
+        values = np.where((columns[kind] == -99) & (own != "0.1C"), np.nan, columns[kind])
+        values = units.to_celsius(values, own)
         is_impossible = (values < units.COLDEST) | (values > units.HOTTEST)
         discarded["impossible values"] += int(is_impossible.sum())
         columns[kind] = np.where(is_impossible, np.nan, values)
@@ -70,7 +71,9 @@ def cleaned(file: StationFile, rows: Flags, unit: units.Unit | None) -> Days:
     )
     values = np.column_stack([tmin, tmax, _radiation(file, days, columns, latitude)])
     used = [
-        replace(each, unit=units.UNIT_NAMES[unit]) if each.meaning in (*KINDS, "value") else each
+        replace(each, unit=units.UNIT_NAMES[by_kind.get(each.meaning, unit)])
+        if each.meaning in (*KINDS, "value")
+        else each
         for each in file.reading.used
     ]
     reading = replace(file.reading, used=used, notes=[*file.reading.notes, *notes])
@@ -90,7 +93,27 @@ def _low_and_high(columns: dict[str, Floats]) -> tuple[Floats, Floats]:
     return np.fmin.reduce(table), np.fmax.reduce(table)
 
 
-def _unit(
+def _units(
+    file: StationFile,
+    days: Integers,
+    seconds: Floats | None,
+    columns: dict[str, Floats],
+    given: units.Unit | None,
+) -> tuple[dict[str, units.Unit], str]:
+    """Of each temperature. They differ only where each states its own."""
+    kinds = [each for each in KINDS if each in columns]
+    stated = [
+        {unit for label in file.labels[k] for unit in units.stated_units(label)} for k in kinds
+    ]
+    if all(len(each) == 1 for each in stated) and len(set.union(*stated)) > 1:
+        return {
+            k: each.pop() for k, each in zip(kinds, stated, strict=True)
+        }, "stated for each column"
+    unit, evidence = _common_unit(file, days, seconds, columns, given)
+    return dict.fromkeys(kinds, unit), evidence
+
+
+def _common_unit(
     file: StationFile,
     days: Integers,
     seconds: Floats | None,

@@ -20,8 +20,27 @@ from optbio.weather.times import times_of
 # Two years of a weather station's readings, one a minute, with room to spare.
 MOST_BYTES = 400 * MEGABYTE
 KINDS = ("tmin", "tmax", "temperature", "mean")
-_MISSING = (*MISSING, "m", "mm", "---", "*", "***", "s", "missing", "#div/0!", "#value!", "x", "?")
-_MISSING += ("------", "--.-", "err", "error", "fault", "inf", "-inf")
+_MISSING = (
+    *MISSING,
+    "m",
+    "mm",
+    "---",
+    "*",
+    "***",
+    "s",
+    "missing",
+    "#div/0!",
+    "#value!",
+    "x",
+    "?",
+    "------",
+    "--.-",
+    "err",
+    "error",
+    "fault",
+    "inf",
+    "-inf",
+)
 _MISSING_NUMBERS = (-9999, -9999.9, -999, -999.9, -99.9, 999.9, 9999, 9999.9, 99999, -888.88, -7999)
 _LATITUDE = re.compile(r"\blat(?:itude)?\b(?:\s*\([^)]*\))?[\s:=,.]*", re.IGNORECASE)
 _MARKED = re.compile(r"(-?[\d.,]+)\s*(?:[A-Za-z*]|°\s?[CF]?)")
@@ -143,14 +162,19 @@ def _settle_temperatures(table: Table) -> bool:
         others = [table.header[each.position] for each in temperatures.temperatures(table.header)]
         raise InputError(
             f"{table.source}: has no outside air temperature, only {listed(others)}. Is one of "
-            f"them what the insects feel? If so, give {table.choice.column('temperature', [*others, 'HEADING'][0])}, "
+            "them what the insects feel? If so, give "
+            f"{table.choice.column('temperature', [*others, 'HEADING'][0])}, "
             "or name the columns tmin and tmax in the same way."
         )
     return is_long
 
 
 def _settle_daily(table: Table) -> None:
-    if "tmin" in table or "tmax" in table:
+    extremes = table.positions.keys() & {"tmin", "tmax"}
+    if "mean" in table and all(np.isnan(_values(table, each)).all() for each in extremes):
+        for each in extremes:
+            del table.positions[each]
+    elif extremes:
         table.positions.pop("temperature", None)
         table.positions.pop("mean", None)
     table.positions.pop("degree days", None)
@@ -173,7 +197,7 @@ def _leave_out_other_rows(table: Table, is_long: bool) -> None:
         has_figure |= table.column(meaning).where(
             lambda cell: re.fullmatch(r"-?[\d.,]+", str(cell))
         )
-    when = next((each for each in ("date", "year", "day", "time", "month") if each in table))
+    when = next(each for each in ("date", "year", "day", "time", "month") if each in table)
     if not has_figure.all():
         has_figure |= table.column(when).where(
             lambda c: re.search(r"^\d|[ -]\d{2,4}$|\d:\d", str(c))

@@ -4,7 +4,7 @@ import numpy as np
 
 from optbio.arrays import Flags, Floats, Integers
 
-# A day needs readings throughout: with none for longer than this, midnight to midnight, it is a gap.
+# A day needs readings throughout: with a longer pause, midnight to midnight, it is a gap.
 LONGEST_PAUSE_HOURS = 4
 
 

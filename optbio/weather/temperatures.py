@@ -72,7 +72,7 @@ def temperatures(header: list[str]) -> list[Temperature]:
 
 
 def _spelled_out(said: list[str]) -> list[str]:
-    spelled = []
+    spelled: list[str] = []
     for word in said:
         code = next((name for name, codes in _CODES.items() if word in codes), None)
         parts = _RUN_TOGETHER.fullmatch(word)
@@ -84,11 +84,7 @@ def _rank(about: set[str], said: list[str], note: str) -> int:
     noted = set(re.findall("[a-z]+", note))
     if _OTHERS.search(" ".join(sorted(about))) or noted & {"soil", "water", "leaf", "dew"}:
         return OTHER
-    if (
-        (about | noted) & _INSIDE
-        or "in" in (said[:1] + said[-1:])
-        or said[1:2] == ["in"] != said[-2:-1]
-    ):
+    if (about | noted) & _INSIDE or "in" in (said[:1] + said[-1:]):
         return INSIDE
     if about <= _TEMPERATURE | _OUTSIDE:
         return OUTSIDE if (about | noted) & _OUTSIDE else AIR

@@ -22,7 +22,8 @@ def times_of(table: Table, series: Integers) -> tuple[Integers, Floats | None]:
     days = _likeliest_order(table, dated)
     if (is_blank := days == when.NO_DATE).any():
         raise InputError(
-            f"{table.place(int(is_blank.argmax()))}: the date is empty. Correct it, or remove the row."
+            f"{table.place(int(is_blank.argmax()))}: the date is empty. "
+            "Correct it, or remove the row."
         )
     dates_in_all = len(np.unique(series * 10**6 + days))
     if len(days) < 1.5 * dates_in_all:
@@ -132,4 +133,4 @@ def _clock(table: Table) -> Floats:
             f"{table.place(row)}: {table.heading('time')} {quoted(texts[column.codes[row]])} is "
             "not a time of day. Write it like 14:30."
         )
-    return np.minimum(seconds, _DAY)
+    return np.asarray(np.minimum(seconds, _DAY))

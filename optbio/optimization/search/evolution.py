@@ -100,7 +100,7 @@ class _Islands:
     def _scored(self, genes: Floats, islands: Integers, to_beat: Floats) -> Floats:
         """The logarithm of the value, or a breach. What cannot win is not simulated."""
         task, (days, amounts) = self._task, self._decoded(genes, islands)
-        is_visit = amounts.any(axis=2)
+        is_visit = amounts.sum(axis=2) > 0
         latest = np.maximum.accumulate(np.where(is_visit, days, -np.inf), axis=0)
         is_crowded = (is_visit[1:] & (days[1:] - latest[:-1] < task.calendar.least_gap)).any(axis=0)
         is_dear = np.log(task.outlays(days, amounts) + 1e-300) > to_beat.ravel()

@@ -123,7 +123,7 @@ class _Walk:
     def _charges(self, day: float) -> tuple[Flags, Floats, Floats]:
         """Of each order: whether it is a visit, its cost, and what it adds to the value."""
         task, orders = self._task, self._orders
-        is_visit = orders.any(axis=0)
+        is_visit = orders.sum(axis=0) > 0
         outlay = task.terms.price @ orders + task.terms.visit_cost * is_visit
         surcharge = task.surcharges(np.array([day]))[0] @ orders
         return is_visit, outlay, task.cost_weight * outlay + surcharge

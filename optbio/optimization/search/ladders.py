@@ -74,7 +74,7 @@ def _ladder(least: float, most: float, pack: float) -> Floats:
 
 
 def _some(rungs: Floats, count: int) -> Floats:
-    return rungs[np.unique(np.linspace(len(rungs) - 1, 0, count + 1)[:-1].astype(int))]
+    return rungs.take(np.unique(np.linspace(len(rungs) - 1, 0, count + 1)[:-1].astype(int)), axis=0)
 
 
 def is_coarse(task: Task, best: Candidate) -> bool:

@@ -103,7 +103,7 @@ def _by_labels(
 
 
 def _ceilings(pool: Pool, days: Floats, lenience: float) -> Floats:
-    """In a long season, a plan that has spent far more than the best by some day cannot catch up."""
+    """In a long season, a plan that has so far spent much more than the best is dropped."""
     task, best = pool.task, pool.best
     ceilings = np.full(len(days), lenience * best.value if best.holds else math.inf)
     if len(best.plan) > _MOST_EVOLVED_VISITS and not (task.is_peak or task.pest_days_weight):
