@@ -22,6 +22,7 @@ OPERATIONS = {
     "arithmetic": lambda a, b: (a + b) * (a - b) / (2 * a) - 1 / b + a**2,
     "powers": lambda a, b: casadi.fabs(a) ** b + casadi.sqrt(a * a) + a**300,
     "growth": lambda a, b: casadi.exp(a * 200) + casadi.log(b * b * 1e-200),
+    "hazard": lambda a, b: casadi.expm1(a * 1e-12) * 1e12 - casadi.expm1(-b * 300),
     "waves": lambda a, b: casadi.sin(a * 300) - casadi.cos(b),
     "steps": lambda a, b: casadi.floor(a) + casadi.ceil(b) + casadi.sign(a),
     "kinks": lambda a, b: casadi.fmin(a, casadi.log(b)) * casadi.fmax(a, b),

@@ -6,6 +6,9 @@ from scipy import stats
 
 import optbio
 from optbio.problem.draws import DESIGN, JUDGEMENT, draws
+from optbio.simulation import reliability
+from optbio.simulation.draws import first_look
+from optbio.simulation.forward import simulate
 from references import built_in as reference
 
 # Releasing n on day 0 holds the EIL exactly when r is at most n / 315.719.
@@ -14,12 +17,34 @@ KNOWN = {"visits.days": [0], "uncertainty": {"parameters": {"r": [0.08, 0.12]}, 
 
 def test_a_nominal_plan_fails_about_half_the_time(solved):
     found = optbio.verify(optbio.load("own-model", KNOWN), solved("own-model").schedule)
-    reliability = found.reliability
-    assert reliability.interval[0] < 0.5 < reliability.interval[1]
-    exact = stats.binomtest(round(600 * reliability.probability), 600).proportion_ci()
-    assert reliability.interval == pytest.approx(tuple(exact))
+    chance = found.reliability
+    assert chance.interval[0] < 0.5 < chance.interval[1]
+    exact = stats.binomtest(round(600 * chance.probability), 600).proportion_ci()
+    assert chance.interval == pytest.approx(tuple(exact))
     assert not found.passed
     assert found.violations[0].startswith("uncertainty.reliability")
+
+
+def test_the_first_look_at_draws_agrees_with_the_verifier(solved):
+    problem, schedule = optbio.load("coconut-uncertain"), solved("coconut-season").schedule
+    drawn = list(draws(problem.replace({"horizon": 180, "uncertainty.draws": 100}), JUDGEMENT))[:9]
+    peaks, _ = first_look(drawn, schedule, np.zeros(0))
+    expected = [simulate(each, schedule).peak_from(0)[0] for each in drawn]
+    assert peaks == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize("factor", [0.5, 0.995, 2])
+def test_a_wrong_first_look_does_not_change_the_reliability(solved, monkeypatch, factor):
+    problem = optbio.load("own-model", KNOWN | {"uncertainty.draws": 250})
+    schedule = solved("own-model").schedule
+    right = optbio.verify(problem, schedule).reliability.probability
+
+    def wrong(*arguments):
+        peaks, courses = first_look(*arguments)
+        return factor * peaks, courses
+
+    monkeypatch.setattr(reliability, "first_look", wrong)
+    assert optbio.verify(problem, schedule).reliability.probability == right
 
 
 def test_the_reliability_is_reached_at_a_small_premium():

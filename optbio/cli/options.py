@@ -88,7 +88,7 @@ def choices(
 def read_schedule(
     path: Path | None, chosen: dict[str, Any], day_first: bool | None, option: str = "--"
 ) -> "Schedule | None":
-    from optbio.problem import schedule_file
+    from optbio.problem import schedule
     from optbio.tables import Choice
 
     if path is None and any(chosen.values()):
@@ -98,9 +98,7 @@ def read_schedule(
         )
     if path is None:
         return None
-    return schedule_file.read_schedule(
-        path.expanduser(), Choice.of(**chosen, option=option), day_first
-    )
+    return schedule.read_schedule(path.expanduser(), Choice.of(**chosen, option=option), day_first)
 
 
 def _gathered(option: str, texts: list[str] | None, example: str) -> dict[str, list[str]]:

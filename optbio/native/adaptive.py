@@ -6,6 +6,7 @@ then the states. The constants are the tolerance, the parameters, and one insect
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import casadi
 
@@ -70,13 +71,13 @@ def responsive_states(model: ContinuousModel) -> Expression:
         reached = wider
 
 
-def tamed(model: ContinuousModel) -> Expression:
-    """The rates and then the pest, safe just under 0, and with no jump that a release can move."""
+def tamed(model: ContinuousModel, smooths: bool = True) -> Expression:
+    """The rates and then the pest, safe just under 0. It `smooths` jumps that releases move."""
     system, responsive = equations(model), responsive_states(model)
 
     def rule(node: Expression, parts: list[Expression]) -> Expression | None:
         base, power = parts[0], parts[-1]
-        if node.op() == casadi.OP_FLOOR and casadi.depends_on(base, responsive):
+        if smooths and node.op() == casadi.OP_FLOOR and casadi.depends_on(base, responsive):
             return smooth_floor(base)
         if node.op() == casadi.OP_SQRT:
             return casadi.if_else(base > 0, casadi.sqrt(base), 0)
@@ -88,10 +89,12 @@ def tamed(model: ContinuousModel) -> Expression:
     return rewritten(casadi.vertcat(system.rates, system.pest), rule)
 
 
-def adaptive_loop(model: ContinuousModel, method: Method) -> Loop:
+@lru_cache(maxsize=32)
+def adaptive_loop(model: ContinuousModel, method: Method, smooths: bool) -> Loop:
     """A row's own input is its stop, whether to reset the highest, and each agent's amount.
 
-    Its one driver is the temperature.
+    Its one driver is the temperature. If it `smooths`, the steps heed only those landmarks that no
+    release can move, so that the outcome is smooth in the releases.
     """
     system, size, agents = equations(model), len(model.states), len(model.agents)
     highest, pest_days, proposed, attempts, tolerance, stop, resets = (
@@ -109,13 +112,14 @@ def adaptive_loop(model: ContinuousModel, method: Method) -> Loop:
     fresh = casadi.if_else(resets * (highest == highest), -casadi.inf, highest)
     entered = casadi.vertcat(fresh, pest_days, time, proposed, 0, states + one_each @ amounts)
 
-    point, rates = casadi.vertcat(states, pest_days, time), casadi.vertcat(tamed(model), 1)
+    point, rates = casadi.vertcat(states, pest_days, time), casadi.vertcat(tamed(model, smooths), 1)
 
     def at(expression: Expression, elsewhere: Expression) -> Expression:
         return casadi.substitute(expression, point, elsewhere)
 
+    barred = responsive_states(model) if smooths else None
     is_active = (time < stop) * (highest == highest)
-    room = casadi.fmin(_room_to_landmark(model, point, rates), _room_for_growth(point, rates))
+    room = casadi.fmin(_room_to_landmark(point, rates, barred), _room_for_growth(point, rates))
     arrives = casadi.fmin(1.05 * proposed, room) >= stop - time
     length = casadi.if_else(arrives, stop - time, casadi.fmin(proposed, room))
     step = method(lambda where: at(rates, where), point, length)
@@ -173,9 +177,9 @@ def _room_for_growth(point: Expression, rates: Expression) -> Expression:
     return 2 / casadi.fmax(casadi.mmax(casadi.if_else(point[:-2] > _NEGLIGIBLE, slopes, 0)), 1e-9)
 
 
-def _room_to_landmark(model: ContinuousModel, point: Expression, rates: Expression) -> Expression:
+def _room_to_landmark(point: Expression, rates: Expression, barred: Expression) -> Expression:
     """The longest step that passes over no pulse of forcing, by Newton's estimate."""
-    marks = landmarks(rates, point, barred=responsive_states(model))
+    marks = landmarks(rates, point, barred)
 
     def drift(column: Expression) -> Expression:
         return casadi.jacobian(column, point) @ rates

@@ -7,10 +7,12 @@ from collections.abc import Sequence
 import casadi
 
 from optbio.models.model import Expression
+from optbio.native.elementary import POWER_OF_TWO, in_plain_arithmetic
 
 # LLVM splits these vectors into whatever the processor has.
 LANES = 8
 VECTOR, FLAGS = f"<{LANES} x double>", f"<{LANES} x i1>"
+_BITS = f"<{LANES} x i64>"
 _ARITHMETIC = {
     casadi.OP_ADD: "fadd",
     casadi.OP_SUB: "fsub",
@@ -24,10 +26,7 @@ _INTRINSICS = {
     casadi.OP_FABS: ("fabs", 1),
     casadi.OP_FLOOR: ("floor", 1),
     casadi.OP_CEIL: ("ceil", 1),
-    casadi.OP_EXP: ("exp", 1),
     casadi.OP_LOG: ("log", 1),
-    casadi.OP_SIN: ("sin", 1),
-    casadi.OP_COS: ("cos", 1),
     casadi.OP_POW: ("pow", 2),
     casadi.OP_CONSTPOW: ("pow", 2),
     casadi.OP_FMIN: ("minnum", 2),
@@ -63,6 +62,7 @@ class Writer:
 
     def inline(self, function: Expression, places: Sequence[Sequence[str]]) -> list[list[str]]:
         """The outputs of a dense function, whose inputs are read from the pointers `places`."""
+        function = in_plain_arithmetic(function)
         work: dict[int, str] = {}
         outputs = [[_ZERO] * function.nnz_out(i) for i in range(function.n_out())]
         for k in range(function.n_instructions()):
@@ -93,6 +93,12 @@ class Writer:
             return self._where(
                 self.value(f"fcmp {_COMPARISONS[operation]} {VECTOR} {first}, {last}")
             )
+        if operation == POWER_OF_TWO:
+            # Adding 2⁵² puts the biased exponent in the lowest bits, to be shifted into its place.
+            biased = self._operation(casadi.OP_ADD, [first, constant(2.0**52 + 1023)])
+            bits = self.value(f"bitcast {VECTOR} {biased} to {_BITS}")
+            shifted = self.value(f"shl {_BITS} {bits}, splat (i64 52)")
+            return self.value(f"bitcast {_BITS} {shifted} to {VECTOR}")
         match operation:
             case casadi.OP_NEG:
                 return self.value(f"fneg {VECTOR} {first}")
@@ -116,10 +122,6 @@ class Writer:
                     self._operation(casadi.OP_LT, pair) for pair in ([_ZERO, first], [first, _ZERO])
                 )
                 return self._operation(casadi.OP_SUB, [above, below])
-            case casadi.OP_EXPM1:
-                return self._operation(
-                    casadi.OP_SUB, [self._operation(casadi.OP_EXP, [first]), _ONE]
-                )
         raise NotImplementedError(f"CasADi's operation {operation} cannot be compiled.")
 
     def _where(self, flags: str, value: str = _ONE) -> str:

@@ -16,14 +16,13 @@ from optbio.errors import InputError
 from optbio.files import PathLike, write_files
 from optbio.problem.fields import LARGEST_NUMBER
 from optbio.problem.problem import Problem
+from optbio.problem.schedule_file import Origin, read_rows
 from optbio.problem.timing import SAME_TIME, date_of
-from optbio.tables import Choice, Columns, Reading, Where
+from optbio.tables import Choice, Columns, Where
 from optbio.text import exact, quoted, suggestion
 
 if TYPE_CHECKING:
     import pandas
-
-MOST_RELEASES = 10_000
 
 
 class Release(NamedTuple):
@@ -32,16 +31,6 @@ class Release(NamedTuple):
     day: float
     agent: str | None
     amount: float
-
-
-@dataclass(frozen=True)
-class Origin:
-    """Where a schedule was read from, and which of its columns gave the times."""
-
-    places: tuple[str, ...] = ()
-    has_days: bool = True
-    has_dates: bool = False
-    reading: Reading | None = None
 
 
 @dataclass(frozen=True, init=False)
@@ -74,8 +63,6 @@ class Schedule:
         where: Where | None = None,
     ) -> "Schedule":
         """Read a CSV file, a workbook or a result.json. `day_first` settles 01/02/2027."""
-        from optbio.problem.schedule_file import read_schedule
-
         return read_schedule(Path(path).expanduser(), Choice.of(sheet, columns, where), day_first)
 
     def write(self, path: PathLike) -> None:
@@ -108,6 +95,11 @@ class Schedule:
 
     def _place(self, index: int) -> str:
         return self._origin.places[index] if self._origin.places else f"release {index + 1}"
+
+
+def read_schedule(path: Path, choice: Choice, day_first: bool | None) -> Schedule:
+    rows, start, origin = read_rows(path, choice, day_first)
+    return Schedule(rows, start, _origin=origin)
 
 
 def _checked(release: Any, place: str) -> Release:

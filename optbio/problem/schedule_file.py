@@ -3,19 +3,21 @@
 import datetime as dt
 import math
 import re
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from optbio.arrays import Flags
 from optbio.errors import InputError
 from optbio.problem.loading import read_result
-from optbio.problem.schedule import MOST_RELEASES, Origin, Schedule
 from optbio.problem.sections import MOST_DAYS
 from optbio.problem.timing import SAME_TIME
-from optbio.tables import Choice, Form, Table, read_table, units, when
+from optbio.tables import Choice, Form, Reading, Table, read_table, units, when
 from optbio.tables.doubts import EXPERIMENTS, KINDS, ask_about_ignored
 
+MOST_RELEASES = 10_000
 _FORM = Form(
     {
         "day": ("release day", *when.ELAPSED_NAMES),
@@ -33,7 +35,21 @@ _PLANS = {"site", "farm", "field", "block", "plan", "scenario", "option", "cage"
 _IN_DAYS = "Give days from the start and insects for the whole site, under 'day' and 'amount'."
 
 
-def read_schedule(path: Path, choice: Choice, day_first: bool | None) -> Schedule:
+@dataclass(frozen=True)
+class Origin:
+    """Where a schedule was read from, and which of its columns gave the times."""
+
+    places: tuple[str, ...] = ()
+    has_days: bool = True
+    has_dates: bool = False
+    reading: Reading | None = None
+
+
+# Unchecked releases, the date of day 0, and where they came from.
+Rows = tuple[list[tuple[Any, Any, Any]], dt.date | None, Origin]
+
+
+def read_rows(path: Path, choice: Choice, day_first: bool | None) -> Rows:
     if path.suffix.lower() == ".json":
         if choice != Choice(option=choice.option):
             raise InputError(f"{path}: a result has no sheets, columns or rows to choose among.")
@@ -53,11 +69,8 @@ def read_schedule(path: Path, choice: Choice, day_first: bool | None) -> Schedul
         start = min(filter(None, dates), default=None)
         days = [(date - start).days for date in dates if date and start]
     places = tuple(table.place(row) for row in range(len(table)))
-    return Schedule(
-        zip(days, (agent or None for agent in agents), amounts.tolist(), strict=True),
-        start,
-        _origin=Origin(places, has_days, when.has_dates(table), table.reading()),
-    )
+    rows = list(zip(days, (agent or None for agent in agents), amounts.tolist(), strict=True))
+    return rows, start, Origin(places, has_days, when.has_dates(table), table.reading())
 
 
 def _check(table: Table) -> None:
@@ -124,10 +137,8 @@ def _start_implied(table: Table, days: list[float]) -> dt.date | None:
     return dt.date.fromordinal(starts.pop()) if len(starts) == 1 else None
 
 
-def _from_result(path: Path) -> Schedule:
+def _from_result(path: Path) -> Rows:
     rows = [each if isinstance(each, dict) else {} for each in read_result(path)["releases"]]
     places = tuple(f"{path}, release {i + 1}" for i in range(len(rows)))
-    return Schedule(
-        [(row.get("day", ""), row.get("agent"), row.get("amount", "")) for row in rows],
-        _origin=Origin(places),
-    )
+    releases = [(row.get("day", ""), row.get("agent"), row.get("amount", "")) for row in rows]
+    return releases, None, Origin(places)

@@ -2,26 +2,33 @@
 
 import datetime as dt
 import math
-from typing import TYPE_CHECKING
+from typing import Protocol
 
-if TYPE_CHECKING:
-    from optbio.problem.problem import Problem
+from optbio.problem.sections import SoFar, Visits
 
 # Times this close, in days, are one time: 8.999999999999996 is day 9.
 SAME_TIME = 1e-9
 
 
-def present_day(problem: "Problem") -> float:
+class Timed(Protocol):
+    """The part of a problem that says when."""
+
+    horizon: float
+    visits: Visits
+    so_far: SoFar | None
+
+
+def present_day(problem: Timed) -> float:
     """The day from which releases are still to be planned."""
     return problem.so_far.day if problem.so_far else 0.0
 
 
-def release_window(problem: "Problem") -> tuple[float, float]:
+def release_window(problem: Timed) -> tuple[float, float]:
     first, last = problem.visits.window or (0.0, problem.horizon)
     return first, min(last, problem.horizon)
 
 
-def candidate_days(problem: "Problem") -> list[float]:
+def candidate_days(problem: Timed) -> list[float]:
     """The days on which a visit may fall, unless the problem allows any time."""
     first, last = release_window(problem)
     if problem.visits.days:

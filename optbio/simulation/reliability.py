@@ -1,5 +1,6 @@
 """How likely a schedule is to hold the EIL, under `[uncertainty]`."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -10,7 +11,7 @@ from optbio.arrays import Floats
 from optbio.errors import SimulationError
 from optbio.problem import Problem, Schedule
 from optbio.problem.draws import JUDGEMENT, draws
-from optbio.simulation.continuous import ROUGH
+from optbio.simulation.draws import first_look
 from optbio.simulation.forward import confirmed, simulate
 from optbio.simulation.trajectory import Unfinished
 from optbio.simulation.verification import Reliability, Verification, highest_allowed
@@ -19,8 +20,9 @@ from optbio.text import counted
 # A quick simulation that ends this close to the EIL is done again in full.
 _CLOSE_CALL = 1e-3
 # So many draws are done both ways, and a close call is at least ten times their difference.
-_CHECKED_DRAWS = 12
-_COURSES_KEPT = 200
+_CHECKED_DRAWS = 16
+# The first batch also gives the band of courses.
+_BATCH = 200
 
 
 def exact_interval(successes: int, count: int) -> tuple[float, float]:
@@ -36,16 +38,11 @@ def with_reliability(
     problem = verification.problem
     if problem.uncertainty is None:
         return verification
-    drawn, trial = list(draws(problem, JUDGEMENT)), _Trial(problem, verification.schedule)
+    drawn, days = list(draws(problem, JUDGEMENT)), np.linspace(0, problem.horizon, 121)
     count, required = len(drawn), problem.uncertainty.reliability
-    verdicts: dict[Problem, bool | None] = {}
-    for index, each in enumerate(drawn):
-        if each not in verdicts:
-            verdicts[each] = trial.holds(each, is_checked=len(verdicts) < _CHECKED_DRAWS)
-        if on_draw:
-            on_draw(index + 1, count)
-    successes, unknown = (sum(verdicts[each] is kind for each in drawn) for kind in (True, None))
-    band = trial.band(drawn[:_COURSES_KEPT])
+    trial = _Trial(drawn, verification.schedule, days, on_draw)
+    successes, unknown = (trial.verdicts.count(kind) for kind in (True, None))
+    band = np.vstack([days, np.percentile(trial.courses or [np.nan * days], [5, 95], axis=0)])
     found = Reliability(successes / count, exact_interval(successes, count), count, required, band)
     violations = verification.violations
     if not found.met:
@@ -62,38 +59,55 @@ def with_reliability(
 
 
 class _Trial:
-    """One schedule on many draws."""
+    """One schedule on many draws. A verdict is None if there is none."""
 
-    def __init__(self, problem: Problem, schedule: Schedule) -> None:
-        self._schedule, self._level = schedule, highest_allowed(problem)
-        self._eil_from, self._close_call = problem.limits.eil_from, _CLOSE_CALL
-        self._days = np.linspace(0, problem.horizon, 121)
-        self._courses: dict[Problem, Floats] = {}
-        self.trouble = ""
+    def __init__(
+        self,
+        drawn: list[Problem],
+        schedule: Schedule,
+        days: Floats,
+        on_draw: Callable[[int, int], None] | None,
+    ) -> None:
+        self._schedule, self._level = schedule, highest_allowed(drawn[0])
+        self._close_call, self.trouble = _CLOSE_CALL, ""
+        distinct = list(dict.fromkeys(drawn))
+        quick: dict[Problem, float] = {}
+        checked: dict[Problem, bool | None] = {}
+        courses: dict[Problem, Floats] = {}
+        for first in range(0, len(distinct), _BATCH):
+            batch = distinct[first : first + _BATCH]
+            peaks, pests = first_look(batch, schedule, days[:0] if first else days)
+            courses |= {} if first else dict(zip(batch, pests, strict=True))
+            quick |= dict(zip(batch, peaks.tolist(), strict=True))
+            # The draws are in random order, so the first are a random sample.
+            for each in [] if first else batch[:_CHECKED_DRAWS]:
+                checked[each] = self._holds(each, quick[each])
+            # A check may widen what counts as a close call.
+            while close := [d for d in quick if not (self._is_clear(quick[d]) or d in checked)]:
+                checked |= {each: self._holds(each, quick[each]) for each in close}
+            if on_draw:
+                on_draw(len(drawn) * len(quick) // len(distinct), len(drawn))
+        self.verdicts = [checked.get(each, quick[each] <= self._level) for each in drawn]
+        self.courses = [
+            courses[each] for each in drawn[:_BATCH] if np.isfinite(courses[each]).all()
+        ]
 
-    def holds(self, drawn: Problem, is_checked: bool) -> bool | None:
-        """None if the draw has no verdict."""
-        is_kept = len(self._courses) < _COURSES_KEPT
+    def _is_clear(self, quick: float) -> bool:
+        return abs(quick / self._level - 1) >= self._close_call
+
+    def _holds(self, drawn: Problem, quick: float) -> bool | None:
+        level, eil_from = self._level, drawn.limits.eil_from
+        run = simulate if self._is_clear(quick) else confirmed
         try:
-            accuracy = replace(ROUGH, rows=80) if is_kept else ROUGH
-            outcome = simulate(drawn, self._schedule, accuracy=accuracy)
-            if is_kept:
-                course = outcome.trajectory
-                self._courses[drawn] = np.interp(self._days, course.days, course.pest)
-            peak = rough = outcome.peak_from(self._eil_from)[0]
-            if is_checked or abs(rough / self._level - 1) < self._close_call:
-                peak = confirmed(drawn, self._schedule, self._level).peak_from(self._eil_from)[0]
-                error = abs(rough - peak) / max(peak, rough, self._level)
-                self._close_call = max(self._close_call, 10 * error)
+            outcome = run(drawn, self._schedule, level)
         except SimulationError as error:
-            if isinstance(error, Unfinished) and error.peak > self._level * (1 + self._close_call):
+            if isinstance(error, Unfinished) and error.peak > level * (1 + self._close_call):
                 return False
             self.trouble = str(error)
             return None
-        return peak <= self._level
-
-    def band(self, drawn: list[Problem]) -> Floats:
-        """Days, and the 5th and 95th percentiles of the pest on them."""
-        courses = [self._courses[each] for each in drawn if each in self._courses]
-        spread = np.percentile(courses or [np.nan * self._days], [5, 95], axis=0)
-        return np.vstack([self._days, spread])
+        peak = outcome.peak_from(eil_from)[0]
+        error_of_quick = abs(quick - peak) / max(peak, quick, level)
+        if error_of_quick > self._close_call / 10:
+            # After a gross error, no draw is taken on trust.
+            self._close_call = 10 * error_of_quick if error_of_quick < 0.01 else math.inf
+        return peak <= level

@@ -32,6 +32,7 @@ class Calendar:
         )
         room = math.inf
         if self.days is not None:
+            self._halfway = (self.days[1:] + self.days[:-1]) / 2
             self.first, self.last = self.days[[0, -1]].tolist()
             room = len(self._spaced(self.days))
         elif self.gap or self.first == self.last:
@@ -49,10 +50,13 @@ class Calendar:
     def nearest(self, times: Floats) -> Floats:
         if self.days is None:
             return np.clip(times, self.first, self.last)
-        return self.days[np.searchsorted((self.days[1:] + self.days[:-1]) / 2, times)]
+        return np.asarray(self.days[self._halfway.searchsorted(times)])
 
     def admit(self, plan: Plan) -> Plan:
         """A plan close to this one that keeps to the calendar, the gap and the most visits."""
+        is_spaced = (plan.days[1:] - plan.days[:-1] >= self.least_gap).all()
+        if is_spaced and len(plan) <= self.most and (self.nearest(plan.days) == plan.days).all():
+            return plan
         order = np.argsort(plan.days, kind="stable")
         days: list[float] = []
         amounts: list[Floats] = []

@@ -1,0 +1,61 @@
+"""exp, sin and cos in plain arithmetic. The system's own would be called one lane at a time."""
+
+import math
+from collections.abc import Sequence
+
+import casadi
+
+from optbio.models.graph import rewritten
+from optbio.models.model import Expression
+from optbio.models.symbolic import dense_function
+
+# Each constant in two parts, the first so short that its whole multiples are exact.
+_LOG_2 = (0.693145751953125, 1.4286068203094173e-06)
+_PI = (3.1415926218032837, 3.178650954705639e-08)
+# Stands for 2 to a whole power, which the compiler makes from bits. Models cannot use it.
+POWER_OF_TWO = casadi.OP_ERFINV
+
+
+def in_plain_arithmetic(function: Expression) -> Expression:
+    inputs = function.sx_in()
+    outputs = [rewritten(each, _rule) for each in function.call(inputs)]
+    return dense_function(inputs, casadi.cse(outputs))
+
+
+def _rule(node: Expression, parts: list[Expression]) -> Expression | None:
+    if node.op() == casadi.OP_EXP:
+        return _exp(parts[0])
+    if node.op() == casadi.OP_EXPM1:
+        return _exp(parts[0], less=1)
+    if node.op() in (casadi.OP_SIN, casadi.OP_COS):
+        return _sine(parts[0], 0.5 * (node.op() == casadi.OP_COS))
+    return None
+
+
+def _exp(x: Expression, less: float = 0) -> Expression:
+    inside = casadi.fmin(casadi.fmax(x, -708), 710)
+    doublings = casadi.floor(inside / math.log(2) + 0.5)
+    rest = inside - doublings * _LOG_2[0] - doublings * _LOG_2[1]
+    series = rest * _polynomial(rest, [1 / math.factorial(n) for n in range(1, 14)])
+    half = casadi.SX.unary(POWER_OF_TWO, doublings - 1)
+    value = 2 * (series * half + (half - less / 2))
+    # Beyond the range it is 0 or infinite, and NaN stays NaN.
+    return casadi.if_else(x < -708, -less, casadi.if_else(x <= 710, value, x * math.inf))
+
+
+def _sine(x: Expression, half_turns_on: float) -> Expression:
+    half_turns = casadi.floor(x / math.pi + 0.5 + half_turns_on)
+    back = half_turns - half_turns_on
+    rest = x - back * _PI[0] - back * _PI[1]
+    sign = 1 - 2 * (half_turns - 2 * casadi.floor(half_turns / 2))
+    terms = [(-1) ** n / math.factorial(2 * n + 1) for n in range(11)]
+    return sign * rest * _polynomial(rest * rest, terms)
+
+
+def _polynomial(x: Expression, coefficients: Sequence[float]) -> Expression:
+    """By Estrin's scheme, whose halves a processor can work on at once."""
+    terms: list[Expression] = [*coefficients]
+    while len(terms) > 1:
+        pairs = [low + high * x for low, high in zip(terms[::2], terms[1::2], strict=False)]
+        terms, x = [*pairs, *terms[2 * len(pairs) :]], x * x
+    return terms[0]
