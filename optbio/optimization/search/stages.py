@@ -23,13 +23,13 @@ MOST_SEARCHED_VISITS = 120
 _MOST_EVOLVED_VISITS = 8
 _MOST_WIDE_ROUNDS = 6
 # The work of each stage, in units of arithmetic: some 2e8 to a second.
-_LABEL_WORK, _PACK_WORK, _SCATTER_WORK, _EVOLUTION_WORK, _DESCENT_WORK = 1e7, 1.2e8, 8e6, 4e7, 4e8
+_LABEL_WORK, _PACK_WORK, _SCATTER_WORK, _EVOLUTION_WORK, _DESCENT_WORK = 1e7, 6e7, 8e6, 4e7, 4e8
 # The label search tries at most so many days: for amounts that are then polished, and for packs.
 _DAYS, _PACK_DAYS = 48, 200
 # A plan this many times the best's value may still be the better start.
 _LENIENCE = 1.12
 # By how many of its dearest visits the best plan's spending may be exceeded on the way.
-_LEAD = 1.5
+_LEAD, _PACK_LEADS = 1.5, (1.0, 0.6)
 
 
 def search(pool: Pool, hints: Iterable[Plan] = ()) -> None:
@@ -69,7 +69,8 @@ def improve(pool: Pool, descent: Descent) -> None:
     has_many = len(pool.best.plan) > _MOST_EVOLVED_VISITS
     if has_many and pool.best.holds and is_coarse(task, pool.best):
         # Fractional amounts say little about orders of a few packs each.
-        _by_labels(pool, close_orders(task, pool.best), _PACK_DAYS, _PACK_WORK, lenience=1)
+        for lead in _PACK_LEADS:
+            _by_labels(pool, close_orders(task, pool.best), _PACK_DAYS, _PACK_WORK, 1, lead)
         return
     polished = [
         descent.polish(each.plan, _lenient(pool.best_relaxed))
@@ -91,25 +92,29 @@ def improve(pool: Pool, descent: Descent) -> None:
 
 
 def _by_labels(
-    pool: Pool, orders: Floats, most_days: int, work: float, lenience: float = _LENIENCE
+    pool: Pool,
+    orders: Floats,
+    most_days: int,
+    work: float,
+    lenience: float = _LENIENCE,
+    lead: float = _LEAD,
 ) -> None:
     task = pool.task
     days = task.calendar.sample(most_days)
-    plans = label_search(
-        task, days, orders, _ceilings(pool, days, lenience), work * pool.effort.share
-    )
+    ceilings = _ceilings(pool, days, lenience, lead)
+    plans = label_search(task, days, orders, ceilings, work * pool.effort.share)
     distinct = {pool.key(plan): plan for plan in reversed(plans)}
     _keep_all(pool, map(task.judge, reversed(distinct.values())))
 
 
-def _ceilings(pool: Pool, days: Floats, lenience: float) -> Floats:
+def _ceilings(pool: Pool, days: Floats, lenience: float, lead: float) -> Floats:
     """In a long season, a plan that has so far spent much more than the best is dropped."""
     task, best = pool.task, pool.best
     ceilings = np.full(len(days), lenience * best.value if best.holds else math.inf)
     if len(best.plan) > _MOST_EVOLVED_VISITS and not (task.is_peak or task.pest_days_weight):
         outlays = task.outlays(best.plan.days[None], best.plan.amounts[None])
         so_far = (best.plan.days <= days[:, None]) @ outlays
-        ceilings = np.minimum(ceilings, so_far + _LEAD * outlays.max())
+        ceilings = np.minimum(ceilings, so_far + lead * outlays.max())
     return ceilings
 
 
