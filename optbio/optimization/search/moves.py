@@ -12,8 +12,6 @@ from optbio.optimization.task.plan import Candidate, Plan
 
 _PROBES = 48
 _OPENINGS = 3
-# A calendar this short is not probed: each of its free days is an opening.
-_SHORT_CALENDAR = 12
 _FEW_VISITS = 6
 
 
@@ -61,21 +59,6 @@ def moves(task: Task, current: Candidate) -> Iterator[Move]:
             yield Move(_respaced(plan, other), slides=True)
     if calendar.days is not None and not is_long:
         yield from map(Move, _shifts(calendar.days, plan))
-    if may_drop:
-        for visit in smallest_first[2:_FEW_VISITS]:
-            yield Move(_dropped(plan, visit))
-    is_short = calendar.days is not None and len(calendar.days) <= _SHORT_CALENDAR
-    tried = openings if is_short else openings[:_OPENINGS]
-    if has_room and is_short:
-        for day in tried:
-            yield Move(plan.adding(day[None], newcomer[None]))
-    for visit in smallest_first[: _FEW_VISITS if count <= _FEW_VISITS else 2]:
-        for day in tried:
-            days = plan.days.copy()
-            days[visit] = day
-            yield Move(Plan(days, plan.amounts), slides=not is_short)
-    if has_room and count <= _FEW_VISITS:
-        yield from _splits(task, plan)
 
 
 def _dropped(plan: Plan, visit: int) -> Plan:
@@ -148,20 +131,9 @@ class Change(NamedTuple):
         return Plan(changed, np.column_stack(columns))
 
 
-def _splits(task: Task, plan: Plan) -> Iterator[Move]:
-    calendar = task.calendar
-    following = np.append(plan.days[1:], task.problem.horizon)
-    for visit, (day, next_day) in enumerate(zip(plan.days, following, strict=True)):
-        amounts = plan.amounts.copy()
-        amounts[visit] /= 2
-        later = np.array([min((day + next_day) / 2, calendar.last)])
-        yield Move(plan.with_amounts(amounts).adding(later, amounts[visit][None]), slides=True)
-
-
 def _openings(task: Task, current: Candidate) -> tuple[Floats, Floats]:
     """Unused days where a small release gains most over its price, best first, and those gains."""
     plan, prices, calendar = current.plan, current.prices, task.calendar
-    is_short = calendar.days is not None and len(calendar.days) <= _SHORT_CALENDAR
     probes = calendar.sample(_PROBES)
     if calendar.days is not None:
         places = np.searchsorted(calendar.days, plan.days)
@@ -169,7 +141,7 @@ def _openings(task: Task, current: Candidate) -> tuple[Floats, Floats]:
         probes = np.union1d(probes, calendar.days[beside])
     probes = probes[np.abs(probes[:, None] - plan.days).min(axis=1) > 1e-6]
     if prices is None or not len(probes):
-        return probes[:_SHORT_CALENDAR], np.ones(len(probes[:_SHORT_CALENDAR]))
+        return probes, np.ones(len(probes))
     probed = plan.adding(probes, np.zeros((len(probes), task.terms.agents)))
     try:
         slopes = task.respond(probed, prices.edges).derivatives(False)[:, :, :-1]
@@ -185,6 +157,6 @@ def _openings(task: Task, current: Candidate) -> tuple[Floats, Floats]:
     is_probe = np.isin(probed.days, probes)
     gains = np.where(is_probe, by_day, -np.inf)
     padded = np.pad(gains, 1, constant_values=-np.inf)
-    chosen = is_probe & (is_short | ((gains >= padded[:-2]) & (gains >= padded[2:])))
+    chosen = is_probe & (gains >= padded[:-2]) & (gains >= padded[2:])
     order = np.argsort(-gains[chosen], kind="stable")
     return probed.days[chosen][order], gains[chosen][order]
