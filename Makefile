@@ -20,6 +20,7 @@ benchmark: .venv-test/installed
 	.venv-test/bin/pip install --quiet -c constraints.txt -e ".[peers]"
 	.venv-test/bin/python -m benchmarks.examples
 	.venv-test/bin/python -m benchmarks.against_peers
+	.venv-test/bin/python -m benchmarks.against_release
 	.venv-test/bin/python -m benchmarks.scaling
 	.venv-test/bin/python -m benchmarks.many_solves
 

@@ -71,7 +71,9 @@ def every_plan(
     """The same with no label merged, so all such plans, best first. None if they are too many."""
     walk, deadline = _Walk(task, days, orders, np.full(len(days), ceiling)), task.work + work
     for index in range(len(days)):
-        if not walk.step(index, most=(deadline - task.work) / walk.work_a_label):
+        # Labels seldom grow fewer, so give up once the rest would not last three such days.
+        share = (deadline - task.work) / min(3, len(days) - index)
+        if not walk.step(index, most=share / walk.work_a_label):
             return None
     order = walk.labels.value.argsort(kind="stable")
     return None if walk.has_failed or len(order) > 20 * _PLANS else walk.plans(order)
