@@ -55,3 +55,9 @@ def test_what_must_not_change_the_answer(seed):
     rest = optbio.verify(left, optbio.Schedule(result.schedule.releases[len(made) :]))
     assert rest.passed
     assert optbio.solve(left).objective <= 1.001 * rest.objective
+
+
+def test_a_budget_is_spent_to_its_last_whole_pack():
+    found = trial(10216, partial(best_plan, generations=60))
+    assert (found.faults, found.has_reference) == ([], True)
+    assert found.gap < 0.005

@@ -105,7 +105,7 @@ class Program:
             for size, day, last in bounds
         )
         held = np.where(self._free[:, :-1], 0, self._guess.amounts).sum(axis=0)
-        room = np.append(task.terms.budget - count * task.terms.visit_cost, task.terms.supply)
+        room = np.append(task.terms.for_insects(count), task.terms.supply)
         uses = np.vstack([task.terms.price, np.eye(len(held))])
         rows = np.array([self._by_variable(use) for use in uses])
         self._limited = (room < math.inf) & rows.any(axis=1)

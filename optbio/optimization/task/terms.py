@@ -89,13 +89,26 @@ class Terms:
         is_split = np.abs(self.in_whole_packs(amounts) - amounts) > 1e-12 * amounts
         return not (is_split | ((amounts > 0) & (amounts < self.smallest))).any()
 
+    def for_insects(self, visits: int | Floats) -> Floats:
+        """What the budget leaves after the fees. For a lone agent, in whole packs.
+
+        Otherwise a visit that costs the plan its last pack would seem almost free.
+        """
+        spare, pack_prices = (
+            np.asarray(self.budget - visits * self.visit_cost),
+            self.pack * self.price,
+        )
+        if np.count_nonzero(self.price) != 1:
+            return spare
+        return _in_whole_packs(spare, pack_prices.max())
+
     def affordable(self, amounts: Floats, visits: int | Floats) -> Floats:
         """Cut down to the caps, the supply and the budget. The first axis is the visit."""
         amounts = np.clip(amounts, 0, self.largest)
         amounts *= np.minimum(1, self.supply / (amounts.sum(axis=0) + 1e-200))
         if self.budget == math.inf:
             return amounts
-        spare = np.maximum(0.0, self.budget - visits * self.visit_cost)
+        spare = np.maximum(0.0, self.for_insects(visits))
         share = np.minimum(1, spare / (amounts.sum(axis=0) @ self.price + 1e-200))
         return amounts * np.where(self.price > 0, share[..., None], 1)
 
@@ -103,7 +116,12 @@ class Terms:
         """Real orders near these, by visit, plan and agent."""
         amounts = np.where(amounts > 0, np.maximum(amounts, self.smallest), 0)
         amounts = self.in_whole_packs(amounts + self.pack / 2)
-        amounts = self.in_whole_packs(self.affordable(amounts, amounts.any(axis=2).sum(axis=0)))
+        amounts = self.affordable(amounts, amounts.any(axis=2).sum(axis=0))
+        if self.pack.any():
+            # Rounding the running totals down wastes under a pack in all, not one at each visit.
+            totals = self.in_whole_packs(amounts.cumsum(axis=0))
+            packed = self.in_whole_packs(np.diff(totals, axis=0, prepend=0) + self.pack / 2)
+            amounts = np.where(self.pack > 0, packed, amounts)
         return np.where(amounts >= self.smallest, amounts, 0)
 
 
