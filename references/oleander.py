@@ -11,10 +11,14 @@ def span(first, after, value=1.0):
     return value * ((first <= AGE) & (after > AGE))
 
 
-def supply(demand, resource, consumers, access, search):
+def supply(demand, resource, consumers, access, search, most=1):
     """A3 and A4 as printed."""
-    found = access * (1 - np.exp(-search * consumers)) * resource
+    found = min(most, access * (1 - np.exp(-search * consumers))) * resource
     return demand * (1 - np.exp(-found / demand))
+
+
+def searched(s, heads):
+    return 1 - np.exp(-s.discovery * s.heat * heads / (1 + heads) ** s.interference)
 
 
 def day_of(values, name, temperatures):
@@ -23,21 +27,26 @@ def day_of(values, name, temperatures):
     def pace(t):
         return s.cycle * 2 * s.rate_c / (s.rate_a ** (t - s.T_m) + s.rate_b ** (s.T_m - t))
 
-    index = np.clip(1 - ((temperatures - s.theta_min) / s.theta_mid - 1) ** 2, 0, 1)
-    exposure = np.maximum(pace(temperatures), temperatures - s.theta_min) / s.life_span
-    s.heat = pace(temperatures).mean()
-    s.classes = 25 * s.heat / s.life_span
-    s.index = np.average(index, weights=pace(temperatures))
-    s.lives = np.prod(np.maximum(index, values["worst_survival"]) ** (exposure / 24))
-    if name != "predator":
-        age = np.maximum(AGE - (12.5 if name == "scale" else 13.5), 0) * s.life_span / 25
-        s.eggs = np.minimum(s.a1 * age / s.b1**age / pace(s.theta_min + s.theta_mid), s.max_eggs)
-    a = s.classes
+    def index(t):
+        return np.clip(1 - ((t - s.theta_min) / s.theta_mid - 1) ** 2, 0, 1)
+
+    first = 14 if name == "parasitoid" else 13
+    widths = np.full(25, s.life_span / 25)
+    if name == "predator" and s.youth < widths[:first].sum():
+        widths = span(0, 13, s.youth / 13) + span(13, 25, (s.life_span - s.youth) / 12)
+    s.heat, mean = pace(temperatures).mean(), temperatures.mean()
+    s.classes = s.heat / widths[0]
+    s.index = np.average(index(temperatures), weights=pace(temperatures))
+    exposure = max(s.heat, mean - s.theta_min) / s.life_span
+    s.lives = max(index(mean), values["worst_survival"]) ** exposure
+    age = np.maximum(AGE - first + 0.5, 0) * widths
+    s.eggs = np.minimum(s.a1 * age / s.b1**age / pace(s.theta_min + s.theta_mid), s.max_eggs)
+    a = s.heat / widths
     # The shares that move 0 to 3 classes, from their factorial moments.
     moments = [[1, 1, 1, 1], [0, 1, 2, 3], [0, 0, 2, 6], [0, 0, 0, 6]]
-    shares = np.linalg.solve(moments, [1, a, a**2, min(a**3, a**2)])
+    shares = np.linalg.solve(moments, [a**0, a, a**2, np.minimum(a**3, a**2)])
     s.ageing = sum(share * np.eye(25, k=-k) for k, share in enumerate(shares))
-    s.short = lambda fed, ages: np.exp(-s.shortfall * a * (1 - fed) * ages)
+    s.short = lambda fed, ages: np.exp(-s.shortfall * s.classes * (1 - fed) * ages)
     return s
 
 
@@ -62,7 +71,9 @@ def next_day(state, values, tmin, tmax, radiation):
 
     taste = span(5, 25, p.off_stage_taste) + span(8, 13, 1 - p.off_stage_taste)
     demand = a.eggs @ an * (1 + p.host_feeding) * a.heat
-    attacks = supply(demand, taste @ on, a.eggs @ an / a.max_eggs, a.access, a.search)
+    attacks = supply(
+        demand, taste @ on, a.eggs @ an / a.max_eggs, a.access, a.search, searched(a, an[14:].sum())
+    )
     wasp_fed, stung = attacks / demand, attacks * taste / (taste @ on)
 
     meal = p.egg_meal * ((p.egg_meal + p.larval_meal) / p.egg_meal) ** np.clip((AGE - 3) / 7, 0, 1)
@@ -75,7 +86,14 @@ def next_day(state, values, tmin, tmax, radiation):
         span(0, 10, p.cannibal_taste),
     ]
     prey = sum(t @ m for t, m in zip(tastes, (om, am, rm), strict=True))
-    eaten = supply(demand, prey, demand / female, r.access, r.search)
+    eaten = supply(
+        demand,
+        prey,
+        demand / female,
+        r.access,
+        r.search,
+        searched(r, rn[3:10].sum() + rn[13:].sum()),
+    )
     beetle_fed, (of_o, of_a, of_r) = eaten / demand, (1 - eaten * t / prey for t in tastes)
 
     settle = p.settling_max * np.mean(
@@ -87,7 +105,9 @@ def next_day(state, values, tmin, tmax, radiation):
     r.lives *= of_r * r.short(beetle_fed, span(3, 10) + span(13, 25))
     laid = stung * of_o * a.index / (1 + p.host_feeding)
     scale_eggs = eggs * scale_fed * o.index
-    beetle_eggs = adults * p.female_share * r.max_eggs * r.heat * beetle_fed * r.index
+    beetle_eggs = (
+        r.eggs @ rm / (p.efficiency * meal[-1]) * p.female_share * r.heat * beetle_fed * r.index
+    )
     rows = [
         (o, on, scale_eggs),
         (o, om + on * growth * scale_fed * o.index, scale_eggs * p.scale_egg_mass),
@@ -101,4 +121,14 @@ def next_day(state, values, tmin, tmax, radiation):
         ),
     ]
     aged = [s.ageing @ (s.lives * row) + span(0, 1, born) for s, row, born in rows]
+    arrivals = [
+        span(age, age + 1, s.immigration * each)
+        for s, age, mass in (
+            (o, 2, size[2]),
+            (a, 14, p.scale_mass),
+            (r, 13, p.efficiency * meal[-1]),
+        )
+        for each in (1, mass)
+    ]
+    aged = np.add(aged, arrivals)
     return np.concatenate([[tree * np.exp(-p.tree_loss * tree_heat) + sap - taken], *aged])

@@ -1,10 +1,12 @@
 """The published runs for Albany, on another station's weather, and what is read off them."""
 
+import datetime as dt
+from pathlib import Path
 from typing import Any
 
 import optbio
 
-DAYS = 1385  # 1 March 1991 to 15 December 1994
+START, DAYS = dt.date(1991, 3, 1), 1385  # to 15 December 1994
 CASES = {
     "alone": (),
     "parasitoid": ("parasitoid",),
@@ -26,13 +28,20 @@ PUBLISHED = {
 }
 
 
+def mild_weather(folder: Path) -> dict[str, Any]:
+    """The paper's other run: 15 to 25 °C every day."""
+    path, days = folder / "mild.csv", (START + dt.timedelta(day) for day in range(DAYS))
+    path.write_text("date,tmin_c,tmax_c\n" + "".join(f"{day},15,25\n" for day in days))
+    return {"file": path}
+
+
 def run(
     case: str, weather: dict[str, Any], parameters: dict[str, float], arrival: int = 0
 ) -> dict[str, Any]:
     """Each stage's daily course over the last two years."""
     problem = optbio.Problem(
         horizon=DAYS,
-        start="1991-03-01",
+        start=START,
         model={"name": "oleander-scale", "parameters": parameters},
         weather=weather,
         agents={"parasitoid": {}, "predator": {}},

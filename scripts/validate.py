@@ -5,7 +5,6 @@ python -m scripts.validate FOLDER
 FOLDER holds sfo.csv, california-1991-2005.csv.gz and california-stations.csv.
 """
 
-import datetime as dt
 import sys
 import tempfile
 from pathlib import Path
@@ -16,7 +15,9 @@ import numpy as np
 import optbio
 from optbio.problem.climate import weather_of
 from optbio.weather.degree_days import single_sine
-from scripts.albany import ARRIVALS, CASES, DAYS, run
+from scripts import california
+from scripts.albany import ARRIVALS, CASES, DAYS, mild_weather, run
+from scripts.fit_oleander import fitted
 
 STAGES = ("immatures", "second_instars", "adults", "parasitoid_larvae", "predator_larvae")
 
@@ -33,29 +34,39 @@ def albany(record: Path) -> None:
     print(f"Degree-days above 11: {single_sine(weather.tmin, weather.tmax, 11).sum():.0f}")
     print("Highest / mean over the last two years")
     with tempfile.TemporaryDirectory() as folder:
-        mild = Path(folder) / "mild.csv"
-        days = (dt.date(1991, 3, 1) + dt.timedelta(day) for day in range(DAYS))
-        mild.write_text("date,tmin_c,tmax_c\n" + "".join(f"{day},15,25\n" for day in days))
+        mild = mild_weather(Path(folder))
         for arrival in ARRIVALS:
             for case in CASES:
                 show(f"{case}, from day {arrival}", run(case, {"file": record}, {}, arrival))
-            show(f"both at 15-25, from day {arrival}", run("both", {"file": mild}, {}, arrival))
+            show(f"both at 15-25, from day {arrival}", run("both", mild, {}, arrival))
 
 
-def california(records: Path, stations: Path) -> None:
-    problem = optbio.load("oleander-bay", {"model.initial": None})
-    found = optbio.region(problem, records, stations, years=(1995, 2005), max_elevation=750)
-    table = found.to_frame().assign(log=lambda table: np.log10(table["pest_days"]))
-    print(found.regression, table["station"].nunique(), "stations")
-    print("Dies out at:", sorted(set(table[table["pest_days"] < 1]["name"])))
-    print(table.groupby(["parasitoid", "predator"])["log"].median().round(1))
+def regressions(folder: Path) -> None:
+    for parameters in ({}, {"scale_immigration": 1.0}):
+        table = california.yearly(folder, parameters)
+        print(parameters, "Dies out at:", sorted(set(table[table["pest_days"] < 1]["name"])))
+        for rows in (california.temperate(table), table):
+            print(
+                rows["station"].nunique(), "stations", california.regression(rows).round(5).tolist()
+            )
+
+
+def interference(record: Path) -> None:
+    for power in (0.7, 0.8, 0.9):
+        assumed = {f"{enemy}_interference": power for enemy in CASES["both"]}
+        for parameters in (assumed, assumed | fitted({"file": record}, assumed)):
+            problem = optbio.load("oleander-bay", {"model.parameters": parameters})
+            print(
+                parameters,
+                [optbio.solve(problem.replace({"limits.eil": eil})).cost for eil in (4500, 3000)],
+            )
 
 
 def two_climates(records: Path) -> None:
     for station, latitude in (("USW00023234", 37.6), ("USW00093193", 36.8)):
         weather = {"file": records, "station": station, "latitude": latitude}
         problem = optbio.load("oleander-bay", {"weather": weather, "start": "2003-03-01"})
-        for eil in (4500, 6500):
+        for eil in (3000, 4500):
             result = optbio.solve(problem.replace({"limits.eil": eil}))
             print(station, eil, result, result.schedule.releases)
         print(f"Untreated peak {result.untreated.peak:.0f}")
@@ -64,5 +75,6 @@ def two_climates(records: Path) -> None:
 if __name__ == "__main__":
     data = Path(sys.argv[1])
     albany(data / "sfo.csv")
-    california(data / "california-1991-2005.csv.gz", data / "california-stations.csv")
+    regressions(data)
+    interference(data / "sfo.csv")
     two_climates(data / "california-1991-2005.csv.gz")

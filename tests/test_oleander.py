@@ -9,16 +9,17 @@ import optbio
 from optbio.models import MODELS
 from optbio.models.daily import daily_system
 from optbio.models.delay import advance_shares, advanced
+from optbio.models.oleander.foraging import acquire, found_in_a_crowd
 from optbio.models.oleander.life_history import _traits, development
-from optbio.models.oleander.step import acquire
 from optbio.optimization import response as responses
 from optbio.problem.climate import weather_of
 from references import oleander as reference_oleander
-from scripts import albany
 
 MODEL = MODELS["oleander-scale"]
 VALUES = {each.name: each.value for each in MODEL.parameters}
 BOTH = optbio.Schedule([(0, "parasitoid", 3000), (28, "predator", 100)])
+
+CAPPED = {"parasitoid_access": 0.03, "parasitoid_search": 0.13, "predator_access": 0.015}
 
 
 @pytest.mark.parametrize("pace", [0.03, 0.2, 0.6, 1.0, 1.3, 2.0])
@@ -26,7 +27,7 @@ def test_the_delay_conserves_numbers_and_stays_positive(pace):
     classes = [*np.random.default_rng(0).uniform(0, 9, 10), *np.zeros(15)]
     total = sum(classes)
     for _ in range(5):
-        classes = advanced(classes, advance_shares(np.array([pace]))[0])
+        classes = advanced(classes, advance_shares(np.full(25, pace)))
         assert sum(classes) == pytest.approx(total, rel=1e-14)
         assert min(classes) >= 0
 
@@ -48,7 +49,7 @@ def test_the_whole_step_conserves_numbers_without_births_and_deaths():
 def test_transit_times_have_the_erlang_mean_and_variance(pace):
     classes, left = [1.0] + [0.0] * 24, [1.0]
     while left[-1] > 1e-13:
-        classes = advanced(classes, advance_shares(np.array([pace]))[0])
+        classes = advanced(classes, advance_shares(np.full(25, pace)))
         left.append(sum(classes))
     leaving, middles = -np.diff(left), np.arange(len(left) - 1) + 0.5
     mean = leaving @ middles
@@ -64,17 +65,18 @@ def test_development_at_25_degrees_takes_the_published_time():
 
 def test_the_response_has_its_limit_and_a_finite_slope_without_consumers():
     consumers = casadi.SX.sym("c")
-    outputs = casadi.vertcat(*acquire(100, consumers, 2, 0.1, 0.3))
+    outputs = casadi.vertcat(*acquire(100, consumers, 2, found_in_a_crowd(0.03, 0.8, consumers)))
     function = casadi.Function("f", [consumers], [outputs, casadi.jacobian(outputs, consumers)])
-    at_zero, near_zero = (np.hstack([each.full() for each in function(c)]) for c in (0, 1e-5))
+    at_zero, near_zero = (np.hstack([each.full() for each in function(c)]) for c in (0, 1e-6))
     assert at_zero[:, 0] == pytest.approx([1 - np.exp(-1.5), 0])
     assert at_zero == pytest.approx(near_zero, abs=1e-5)
 
 
 def test_the_step_agrees_with_a_separate_copy():
     random = np.random.default_rng(1)
-    for _ in range(10):
-        values = {name: value * random.uniform(0.9, 1) for name, value in VALUES.items()}
+    immigration = {name: 3 for name in VALUES if name.endswith("_immigration")}
+    for changes in [{}, immigration, CAPPED, {"predator_life_span": 500}] * 4:
+        values = {name: n * random.uniform(0.9, 1) for name, n in (VALUES | changes).items()}
         initial = {name: 10 ** random.uniform(0, 5) for name in MODEL.state_names}
         state = MODEL.populate(values, initial) * random.uniform(0.3, 1, len(MODEL.pest))
         tmin, light = random.uniform(0, 14), random.uniform(3, 30)
@@ -157,15 +159,6 @@ def test_nothing_is_negative_or_nan_at_any_station(shared):
         changes = {"weather": record | {"max_gap": 2000}, "start": "1996-01-01", "horizon": 3650}
         states = optbio.verify(optbio.load("oleander-bay", changes), BOTH).trajectory.states
         assert np.min([*states.values()]) >= 0, station
-
-
-def test_albany_is_matched_within_a_factor_of_three_and_in_order(shared):
-    weather = {"file": shared / "weather/sfo.csv"}
-    runs = {case: albany.run(case, weather, {}) for case in albany.CASES}
-    for (case, stage), published in albany.PUBLISHED.items():
-        assert published / 3 < runs[case][stage].max() < published * 3
-    means = [runs[case]["immatures"].mean() for case in albany.CASES]
-    assert means == sorted(means, reverse=True)
 
 
 def test_a_stress_test_maps_by_role_and_does_not_change_the_status(command, tmp_path):

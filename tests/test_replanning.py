@@ -43,10 +43,10 @@ def test_a_daily_model_is_recounted_by_stage_or_in_all():
         optbio.load("oleander-bay", {"horizon": 150}),
         optbio.Schedule([(0, "predator", 100)]),
     )
-    left = optbio.remaining(problem, 40, made, {"pest": 4000, "adults": 1000})
+    left = optbio.remaining(problem, 40, made, {"pest": 9000, "adults": 1000})
     result = optbio.solve(left)
     course = result.untreated.trajectory
-    assert course.pest[course.days == 40] == pytest.approx([4000])
+    assert course.pest[course.days == 40] == pytest.approx([9000])
     assert course.states["adults"][course.days == 40] == pytest.approx([1000])
     assert result.schedule
     assert all(release.day > 40 and release.day % 14 == 0 for release in result.schedule)

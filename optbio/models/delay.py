@@ -23,14 +23,17 @@ def advance_shares(mean: Floats) -> Floats:
 
 
 def advanced(
-    classes: list[Expression], shares: Expression, toll: tuple[int, Expression] | None = None
+    classes: list[Expression], shares: list[Expression], toll: tuple[int, Expression] | None = None
 ) -> list[Expression]:
-    """Those who pass the last class die. `toll` is a class, and the share who survive its entry."""
+    """Each class moves by its own `shares`, and those who pass the last die.
+
+    `toll` is a class, and the share who survive its entry.
+    """
     aged = []
     for target in range(len(classes)):
         total = 0
         for source in range(max(0, target - 3), target + 1):
-            arriving = shares[target - source] * classes[source]
+            arriving = shares[source][target - source] * classes[source]
             total += arriving * toll[1] if toll and source < toll[0] <= target else arriving
         aged.append(total)
     return aged

@@ -10,6 +10,7 @@ from optbio.errors import InputError
 from optbio.models.delay import MOST_CLASSES_A_DAY, advance_shares
 from optbio.models.oleander.stages import (
     CLASSES,
+    FIRST_ADULT,
     SIZE,
     SPECIES,
     STAGES,
@@ -29,6 +30,13 @@ def _traits(values: Values, species: str) -> SimpleNamespace:
     return SimpleNamespace(**own)
 
 
+def _class_spans(values: Values, species: str) -> tuple[float, float]:
+    """The degree-days in a class of the young, and in one of the adults."""
+    life, young = values[f"{species}_life_span"], FIRST_ADULT[species]
+    youth = min(values.get(f"{species}_youth", life), life * young / CLASSES)
+    return youth / young, (life - youth) / (CLASSES - young)
+
+
 def development(s: SimpleNamespace, temperature: Floats) -> Floats:
     """Degree-days a day, on the nonlinear curve A2."""
     beyond = temperature - s.T_m
@@ -36,10 +44,17 @@ def development(s: SimpleNamespace, temperature: Floats) -> Floats:
         return np.asarray(s.cycle * 2 * s.rate_c / (s.rate_a**beyond + s.rate_b**-beyond))
 
 
+def _comfort(s: SimpleNamespace, temperature: Floats) -> Floats:
+    """The temperature index A9: 1 at the best temperature, and 0 outside the favourable range."""
+    off_best = (temperature - s.theta_min - s.theta_mid) / s.theta_mid
+    return np.asarray(np.maximum(1 - off_best**2, 0))
+
+
 def drivers(values: Values, tmin: Floats, tmax: Floats, radiation: Floats) -> dict[str, Floats]:
-    """Each is averaged over the day's sine-shaped course of temperature."""
+    """All but survival are averaged over the day's sine-shaped course of temperature."""
     p = SimpleNamespace(**values)
-    course = ((tmax + tmin)[:, None] + (tmax - tmin)[:, None] * _HOURS) / 2
+    mean = (tmax + tmin) / 2
+    course = mean[:, None] + (tmax - tmin)[:, None] / 2 * _HOURS
     warmth = np.maximum(course - p.settling_min, 0)
     daily = {
         "tree_heat": np.maximum(course - p.tree_threshold, 0).mean(axis=1),
@@ -49,32 +64,34 @@ def drivers(values: Values, tmin: Floats, tmax: Floats, radiation: Floats) -> di
     for species in SPECIES:
         s = _traits(values, species)
         pace = development(s, course)
-        index = np.maximum(1 - ((course - s.theta_min - s.theta_mid) / s.theta_mid) ** 2, 0)  # A9
         heat = pace.mean(axis=1)
-        passage = CLASSES * heat / s.life_span
-        if passage.max() > MOST_CLASSES_A_DAY:
+        young, adult = (heat / span for span in _class_spans(values, species))
+        if young.max() > MOST_CLASSES_A_DAY:
             raise InputError(
                 f"model.parameters.{species}_life_span: on the hottest day the {species} would "
-                f"live {passage.max() / CLASSES:.0%} of its life, too fast for a daily model. "
-                f"Raise it, or lower {species}_rate_c."
+                f"pass {young.max():.1f} of its {CLASSES} age classes, too fast for a daily model. "
+                f"Raise it{' and predator_youth' * (species == 'predator')}, or lower "
+                f"{species}_rate_c."
             )
         # A12 is survival over a whole life. Heat that stops development still takes its toll.
-        exposure = np.maximum(pace, course - s.theta_min) / s.life_span
-        stress = -np.log(np.maximum(index, min(p.worst_survival, 1))) * exposure
+        exposure = np.maximum(heat, mean - s.theta_min) / s.life_span
+        survival = np.maximum(_comfort(s, mean), min(p.worst_survival, 1)) ** exposure
         daily |= {
             f"{species}_heat": heat,
-            f"{species}_passage": passage,
-            f"{species}_moves": advance_shares(passage),
-            f"{species}_index": (index * pace).mean(axis=1) / np.maximum(heat, 1e-300),
-            f"{species}_survival": np.exp(-stress.mean(axis=1)),
+            f"{species}_passage": young,
+            f"{species}_young_moves": advance_shares(young),
+            f"{species}_adult_moves": advance_shares(adult),
+            f"{species}_index": (_comfort(s, course) * pace).mean(axis=1)
+            / np.maximum(heat, 1e-300),
+            f"{species}_survival": survival,
         }
     return daily
 
 
-def _fecundity(values: Values, species: str, laying: str) -> Floats:
+def _fecundity(values: Values, species: str) -> Floats:
     """Eggs per degree-day in each class: A7 at the best temperature, up to the published most."""
-    s, first = _traits(values, species), classes(laying)[0]
-    age = np.maximum(np.arange(CLASSES) - first + 0.5, 0) * s.life_span / CLASSES
+    s, first = _traits(values, species), FIRST_ADULT[species]
+    age = np.maximum(np.arange(CLASSES) - first + 0.5, 0) * _class_spans(values, species)[1]
     best_day = development(s, np.array(s.theta_min + s.theta_mid))
     return np.asarray(np.minimum(s.a1 * age * np.exp(-age * np.log(s.b1)) / best_day, s.max_eggs))
 
@@ -103,17 +120,19 @@ def constants(values: Values) -> dict[str, Floats]:
     p, full = SimpleNamespace(**values), _full_masses(values)
     off = p.off_stage_taste
     by_age = {
-        "scale_fecundity": _fecundity(values, "scale", "adults"),
-        "parasitoid_fecundity": _fecundity(values, "parasitoid", "parasitoid_adults"),
+        **{f"{species}_fecundity": _fecundity(values, species) for species in SPECIES},
         "host_taste": by_class(
             second_instars=off, late_second_instars=1, young_adults=1, adults=off
         ),
         "prey_taste": 1 - by_class(eggs=1 - off, crawlers=1 - off),
         "adult_predator_mass": full["predator"][-1:],
+        "immigrants": np.sum(
+            [values[f"{each}_immigration"] * newcomer(values, each) for each in SPECIES], axis=0
+        ),
     }
     for species in ("scale", "predator"):
-        per_degree_day = CLASSES / values[f"{species}_life_span"]
-        by_age[f"{species}_growth"] = np.maximum(np.diff(full[species]), 0) * per_degree_day
+        span = _class_spans(values, species)[0]
+        by_age[f"{species}_growth"] = np.maximum(np.diff(full[species]), 0) / span
     return {name: np.array([value]) for name, value in values.items()} | by_age
 
 
@@ -127,9 +146,10 @@ def populate(values: Values, initial: Values) -> Floats:
     return state
 
 
-def dose(values: Values, agent: str) -> Floats:
-    """One young adult."""
-    state, age = np.zeros(SIZE), classes(f"{agent}_adults")[0]
-    state[numbers(agent)][age] = 1
-    state[masses(agent)][age] = _full_masses(values)[agent][age]
+def newcomer(values: Values, species: str) -> Floats:
+    """One young adult enemy, or one settled crawler."""
+    stage = "crawlers" if species == "scale" else f"{species}_adults"
+    state, age = np.zeros(SIZE), classes(stage)[0]
+    state[numbers(species)][age] = 1
+    state[masses(species)][age] = _full_masses(values)[species][age]
     return state

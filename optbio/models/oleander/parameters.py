@@ -10,7 +10,7 @@ _FITTED = json.loads(files("optbio.models.oleander").joinpath("fitted.json").rea
 
 # Name, unit, sign and meaning, then the paper's Table 1 for scale, parasitoid and predator.
 _TABLE_1: tuple[tuple[str, str, Sign, str, tuple[float, ...]], ...] = (
-    ("life_span", "degree-days", "positive", "mean life", (1565, 750, 575)),
+    ("life_span", "degree-days", "positive", "mean life", (1565, 750)),
     ("rate_a", "1", "positive", "development curve: fall when hot", (5.861, 2.139, 1.606)),
     ("rate_b", "1", "positive", "development curve: rise when warm", (1.132, 1.100, 1.104)),
     ("rate_c", "1/day", "positive", "development curve: height", (0.013, 0.039, 0.042)),
@@ -26,12 +26,12 @@ _TABLE_1: tuple[tuple[str, str, Sign, str, tuple[float, ...]], ...] = (
 _CYCLES = (796, 435, 471)
 
 
-def _fitted(name: str, unit: str, meaning: str, sign: Sign) -> Parameter:
+def _fitted(name: str, unit: str, meaning: str, sign: Sign = "non-negative") -> Parameter:
     return Parameter(name, _FITTED[name], unit, "fitted", meaning, sign)
 
 
-def _share(name: str, value: float, meaning: str) -> Parameter:
-    return Parameter(name, value, "1", "assumed", meaning, "between 0 and 1")
+def _share(name: str, value: float, meaning: str, unit: str = "1") -> Parameter:
+    return Parameter(name, value, unit, "assumed", meaning, "between 0 and 1")
 
 
 PARAMETERS = (
@@ -44,6 +44,11 @@ PARAMETERS = (
         Parameter(f"{species}_cycle", dd, "degree-days", "derived", "rate curve's sum", "positive")
         for species, dd in zip(SPECIES, _CYCLES, strict=True)
     ),
+    # The ladybird's adults live and lay as Stathas (2000) measured: 63 days and 634 eggs at 25 °C.
+    Parameter("predator_life_span", 1200, "degree-days", "derived", "mean life", "positive"),
+    Parameter("predator_youth", 299, "degree-days", "derived", "egg to adult", "positive"),
+    Parameter("predator_a1", 0.7, "eggs/day/degree-day", "derived", "fecundity: rise with age"),
+    Parameter("predator_b1", 1.0085, "1", "derived", "fecundity: fall with age", "positive"),
     Parameter("settling_max", 0.28, "1", "published", "crawlers that settle", "between 0 and 1"),
     Parameter("settling_rate", 0.19, "1/°C", "published", "rise of settling with warmth"),
     Parameter("settling_min", 9, "°C", "published", "no crawler settles below this", "any"),
@@ -63,16 +68,28 @@ PARAMETERS = (
     Parameter("tree_light_use", 20, "g m²/MJ", "assumed", "growth of a full canopy per sunlight"),
     Parameter("tree_search", 1e-4, "1/g", "assumed", "how soon the canopy closes"),
     _fitted("scale_access", "1", "of the tree's growth that scales can take", "between 0 and 1"),
-    _fitted("scale_shortfall", "1", "loss over an age class with no food", "non-negative"),
+    *(
+        parameter
+        for species, newcomers in zip(
+            SPECIES, ("settled crawlers", "adults", "adults"), strict=True
+        )
+        for parameter in (
+            Parameter(
+                f"{species}_shortfall", 1, "1", "published", "loss over a class with no food"
+            ),
+            Parameter(f"{species}_immigration", 0, "1/day", "assumed", f"{newcomers} that arrive"),
+        )
+    ),
     *(
         parameter
         for enemy in SPECIES[1:]
         for parameter in (
-            _fitted(f"{enemy}_access", "1/day", "most of the prey found", "between 0 and 1"),
-            _fitted(f"{enemy}_search", "1/adult", "how soon that is reached", "non-negative"),
-            _fitted(f"{enemy}_shortfall", "1", "loss over a class with no food", "non-negative"),
+            _fitted(f"{enemy}_discovery", "1/degree-day", "of the prey, found by one alone"),
+            _share(f"{enemy}_interference", 0.8, "how much a crowd hinders each one's search"),
+            _share(f"{enemy}_access", 1, "most of the prey found", "1/day"),
+            Parameter(f"{enemy}_search", 1000, "1/adult", "assumed", "how soon that is reached"),
         )
     ),
-    _fitted("intraguild_taste", "1", "ladybirds' taste for parasitised scales", "between 0 and 1"),
-    _fitted("cannibal_taste", "1", "ladybirds' taste for their own young", "between 0 and 1"),
+    _share("intraguild_taste", 0.5, "ladybirds' taste for parasitised scales"),
+    _share("cannibal_taste", 1, "ladybirds' taste for their own young"),
 )

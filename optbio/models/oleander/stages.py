@@ -29,6 +29,8 @@ STAGES = {
     "predator_pupae": ("predator", range(10, 13), "ladybird pupae"),
     "predator_adults": ("predator", range(13, 25), "adult ladybirds of both sexes"),
 }
+# The first class that lays eggs.
+FIRST_ADULT = {owner: ages[0] for owner, ages, _ in STAGES.values() if ages[-1] == CLASSES - 1}
 STATES = (
     State("tree", 20_000, "dry mass of leaves and twigs, g (assumed)"),
     *(State(name, 50 * (name == "crawlers"), meaning) for name, (*_, meaning) in STAGES.items()),

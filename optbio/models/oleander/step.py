@@ -6,39 +6,17 @@ import casadi
 
 from optbio.models.delay import advanced
 from optbio.models.model import Expression
-from optbio.models.oleander.stages import CLASSES, SPECIES, classes, masses, numbers
+from optbio.models.oleander.foraging import TINY, acquire, found_in_a_crowd, found_up_to
+from optbio.models.oleander.stages import CLASSES, FIRST_ADULT, SPECIES, classes, masses, numbers
 
-_TINY = 1e-30
 _MG_PER_G = 1000
 _SCALE_LARVAE = classes("crawlers", "second_instars", "late_second_instars")
 _SCALE_FEEDING = [*_SCALE_LARVAE, *classes("young_adults", "adults")]
 _HOSTS = classes("second_instars", "late_second_instars", "young_adults", "adults")
 _PARASITISED = classes("parasitoid_larvae", "parasitoid_pupae")
+_WASPS = classes("parasitoid_adults")
 _PREDATOR_YOUNG = classes("predator_eggs", "predator_larvae")
 _PREDATOR_FEEDING = classes("predator_larvae", "predator_adults")
-
-
-def _mean_decay(x: Expression) -> Expression:
-    """(1 - exp(-x)) / x, with its limit and a finite derivative at 0."""
-    is_small = x < 1e-6
-    safe = casadi.if_else(is_small, 1, x)
-    return casadi.if_else(is_small, 1 - x / 2, -casadi.expm1(-safe) / safe)
-
-
-def acquire(
-    resource: Expression,
-    consumers: Expression,
-    demand: Expression,
-    access: Expression,
-    search: Expression,
-) -> tuple[Expression, Expression]:
-    """The type III response, A3 with A4: supply over demand, and the share of the resource taken.
-
-    `demand` is for one consumer. Written so that nothing divides by the number of consumers.
-    """
-    found_by_each = access * search * _mean_decay(search * consumers)
-    plenty = found_by_each * resource / (demand + _TINY)
-    return -casadi.expm1(-plenty), found_by_each * consumers * _mean_decay(plenty)
 
 
 def _sum(weights: Expression, values: list[Expression], ages: list[int]) -> Expression:
@@ -57,7 +35,7 @@ def next_day(state: Expression, d: SimpleNamespace, c: SimpleNamespace) -> Expre
             survival[species][i] *= 1 - (share if tastes is None else share * tastes[i])
 
     def go_short(species: str, ages: list[int], fed: Expression) -> None:
-        """A14, as a loss over the passage of one class."""
+        """A14, as a loss over a class of the young. Hungry adults die or leave as fast."""
         rate = getattr(c, f"{species}_shortfall") * getattr(d, f"{species}_passage")
         lose(species, ages, -casadi.expm1(-rate * (1 - fed)))
 
@@ -67,39 +45,51 @@ def next_day(state: Expression, d: SimpleNamespace, c: SimpleNamespace) -> Expre
         for i in ages:
             mass[species][i] += pace * getattr(c, f"{species}_growth")[i] * number[species][i]
 
+    def found(enemy: str, searching: list[int], consumers: Expression) -> Expression:
+        """Search goes by heads, and demand by `consumers`, who are fully demanding ones."""
+        discovery, interference, access, search = (
+            getattr(c, f"{enemy}_{name}")
+            for name in ("discovery", "interference", "access", "search")
+        )
+        heads = _sum(None, number[enemy], searching)
+        by_head = found_in_a_crowd(discovery * getattr(d, f"{enemy}_heat"), interference, heads)
+        by_consumer = by_head * (heads + TINY) / (consumers + TINY)
+        return casadi.fmin(by_consumer, found_up_to(access, search, consumers))
+
     # The tree gathers light as its consumers gather prey.
-    _, caught = acquire(d.light, tree, c.tree_growth * d.tree_heat, 1, c.tree_search)
+    _, caught = acquire(
+        d.light, tree, c.tree_growth * d.tree_heat, found_up_to(1, c.tree_search, tree)
+    )
     sap = caught * d.light
 
     # Scales draw on that for growth and eggs. Parasitised ones feed on while the larva is young.
-    scales, full_growth = number["scale"], c.scale_growth[_SCALE_LARVAE[-1]] + _TINY
+    scales, full_growth = number["scale"], c.scale_growth[_SCALE_LARVAE[-1]] + TINY
     eggs_wanted = _sum(c.scale_fecundity, scales, classes("adults"))
     feeders = (
         _sum(c.scale_growth, scales, _SCALE_LARVAE) + c.scale_egg_mass * eggs_wanted
     ) / full_growth
     feeders += _sum(None, number["parasitoid"], classes("parasitoid_larvae"))
-    ration = full_growth * d.scale_heat / (c.efficiency + _TINY) / _MG_PER_G
-    scale_fed, sap_taken = acquire(sap, feeders, ration, c.scale_access, c.scale_search)
+    ration = full_growth * d.scale_heat / (c.efficiency + TINY) / _MG_PER_G
+    tapped = found_up_to(c.scale_access, c.scale_search, feeders)
+    scale_fed, sap_taken = acquire(sap, feeders, ration, tapped)
     go_short("scale", _SCALE_FEEDING, scale_fed)
 
     # Parasitoids lay in some hosts and feed on others (A16).
-    full_laying = c.parasitoid_max_eggs + _TINY
-    wasps = _sum(c.parasitoid_fecundity, number["parasitoid"], classes("parasitoid_adults"))
+    full_laying = c.parasitoid_max_eggs + TINY
+    wasps = _sum(c.parasitoid_fecundity, number["parasitoid"], _WASPS) / full_laying
     attacks = full_laying * (1 + c.host_feeding) * d.parasitoid_heat
     hosts, host_mass = (_sum(c.host_taste, each, _HOSTS) for each in (scales, mass["scale"]))
-    wasp_fed, attacked = acquire(
-        hosts, wasps / full_laying, attacks, c.parasitoid_access, c.parasitoid_search
-    )
+    wasp_fed, attacked = acquire(hosts, wasps, attacks, found("parasitoid", _WASPS, wasps))
     lose("scale", _HOSTS, attacked, c.host_taste)
-    go_short("parasitoid", classes("parasitoid_adults"), wasp_fed)
+    go_short("parasitoid", _WASPS, wasp_fed)
 
     # Ladybirds eat healthy scales, parasitised ones and their own young, by mass (A8, A15).
     # An adult's appetite goes with its size, and a male's is half a female's.
-    female_meal = c.predator_max_eggs * c.egg_meal + _TINY
+    female_meal = c.predator_max_eggs * c.egg_meal + TINY
     adults = _sum(None, mass["predator"], classes("predator_adults")) / c.adult_predator_mass
     larval_demand = _sum(c.predator_growth, number["predator"], classes("predator_larvae"))
     beetles = (
-        adults * (1 + c.female_share) / 2 + larval_demand / (c.efficiency + _TINY) / female_meal
+        adults * (1 + c.female_share) / 2 + larval_demand / (c.efficiency + TINY) / female_meal
     )
     prey = (
         _sum(c.prey_taste, mass["scale"], list(range(CLASSES)))
@@ -107,7 +97,7 @@ def next_day(state: Expression, d: SimpleNamespace, c: SimpleNamespace) -> Expre
         + c.cannibal_taste * _sum(None, mass["predator"], _PREDATOR_YOUNG)
     )
     beetle_fed, eaten = acquire(
-        prey, beetles, female_meal * d.predator_heat, c.predator_access, c.predator_search
+        prey, beetles, female_meal * d.predator_heat, found("predator", _PREDATOR_FEEDING, beetles)
     )
     lose("scale", list(range(CLASSES)), eaten, c.prey_taste)
     lose("parasitoid", _PARASITISED, eaten * c.intraguild_taste)
@@ -117,8 +107,9 @@ def next_day(state: Expression, d: SimpleNamespace, c: SimpleNamespace) -> Expre
     # Births (A10), in number and mass.
     scale_eggs = d.scale_index * scale_fed * d.scale_heat * eggs_wanted
     parasitised = d.parasitoid_index * attacked * (1 - eaten) / (1 + c.host_feeding)
-    beetle_eggs = d.predator_index * beetle_fed * d.predator_heat * c.predator_max_eggs
-    beetle_eggs *= c.female_share * adults
+    laying = _sum(c.predator_fecundity, mass["predator"], classes("predator_adults"))
+    beetle_eggs = d.predator_index * beetle_fed * d.predator_heat * c.female_share * laying
+    beetle_eggs /= c.adult_predator_mass
     births = {
         "scale": (scale_eggs, scale_eggs * c.scale_egg_mass),
         "parasitoid": (parasitised * hosts, parasitised * host_mass),
@@ -130,10 +121,12 @@ def next_day(state: Expression, d: SimpleNamespace, c: SimpleNamespace) -> Expre
     following = [tree * casadi.exp(-c.tree_loss * d.tree_heat) + sap * (1 - sap_taken)]
     for species in SPECIES:
         toll = (classes("crawlers")[0], d.settling) if species == "scale" else None
+        young, adult = getattr(d, f"{species}_young_moves"), getattr(d, f"{species}_adult_moves")
+        moves = [young if i < FIRST_ADULT[species] else adult for i in range(CLASSES)]
         for values, born in zip((number[species], mass[species]), births[species], strict=True):
             survivors = [
                 value * share for value, share in zip(values, survival[species], strict=True)
             ]
-            aged = advanced(survivors, getattr(d, f"{species}_moves"), toll)
+            aged = advanced(survivors, moves, toll)
             following += [aged[0] + born, *aged[1:]]
-    return casadi.vertcat(*following)
+    return casadi.vertcat(*following) + c.immigrants
