@@ -2,7 +2,6 @@ import os
 import subprocess
 import sys
 from functools import cache
-from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "agg")
@@ -11,6 +10,7 @@ import pytest
 from hypothesis import settings
 
 import optbio
+from tests.places import EXAMPLES, ROOT
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, report_multiple_bugs=False
@@ -38,7 +38,7 @@ def command(tmp_path):
 @pytest.fixture(scope="session")
 def shared():
     """Public data that is kept beside the checkout, not in it."""
-    folder = Path(__file__).parents[2] / "shared"
+    folder = ROOT.parent / "shared"
     if not folder.is_dir():
         pytest.skip("the folder of public data, ../shared, is absent")
     return folder
@@ -46,8 +46,7 @@ def shared():
 
 @pytest.fixture(scope="session")
 def region_files():
-    folder = Path(__file__).parents[1] / "examples"
-    return folder / "simulated-weather.csv.gz", folder / "simulated-stations.csv"
+    return EXAMPLES / "simulated-weather.csv.gz", EXAMPLES / "simulated-stations.csv"
 
 
 @pytest.fixture

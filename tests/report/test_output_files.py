@@ -1,12 +1,10 @@
 import os
 import shutil
-from pathlib import Path
 
 import pytest
 
 import optbio
-
-STORED = Path(__file__).parent / "stored"
+from tests.places import STORED
 
 
 def contents(folder):

@@ -1,7 +1,6 @@
 import json
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,9 +10,8 @@ import optbio
 from optbio.analysis import leaf_statistics
 from optbio.analysis.influence import prcc
 from optbio.analysis.trials import share_eaten
+from tests.places import EXAMPLES
 from tests.simulated_counts import TRUTH, covers, fit_to_noisy_counts
-
-EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
 def test_the_coconut_equilibria(command):

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import json
-from pathlib import Path
 
 import openpyxl
 import pytest
@@ -13,8 +12,8 @@ import optbio
 from optbio.analysis.observations import read_observations
 from optbio.problem.schedule import resolve
 from optbio.tables import Choice
+from tests.places import INPUTS
 
-INPUTS = Path(__file__).with_name("inputs")
 GROWTH = optbio.load(INPUTS / "growth.toml")
 
 

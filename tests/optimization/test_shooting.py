@@ -7,7 +7,7 @@ from optbio.native.adaptive import smooth_floor
 from optbio.optimization.response import dynamics_of, respond
 from optbio.optimization.response.rosenbrock import rodas
 from optbio.optimization.rounding import to_plan
-from tests.test_verifier_traps import PULSES, own
+from tests.simulation.test_verifier_traps import PULSES, own
 
 CASES = {
     "coconut-early": [(12.3, "parasitoid", 7e6), (30, "parasitoid", 3e7)],

@@ -3,7 +3,6 @@
 import datetime as dt
 import json
 import math
-from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -11,8 +10,8 @@ import pytest
 
 import optbio
 from optbio.problem.climate import weather_of
+from tests.places import INPUTS
 
-INPUTS = Path(__file__).with_name("inputs")
 NAN = math.nan
 
 

@@ -41,12 +41,12 @@ def test_a_count_above_the_eil_is_told_so():
 def test_a_daily_model_is_recounted_by_stage_or_in_all():
     problem, made = (
         optbio.load("oleander-bay", {"horizon": 150}),
-        optbio.Schedule([(0, "predator", 100)]),
+        optbio.Schedule([(0, "predator", 10)]),
     )
-    left = optbio.remaining(problem, 40, made, {"pest": 9000, "adults": 1000})
+    left = optbio.remaining(problem, 40, made, {"pest": 4600, "adults": 1000})
     result = optbio.solve(left)
     course = result.untreated.trajectory
-    assert course.pest[course.days == 40] == pytest.approx([9000])
+    assert course.pest[course.days == 40] == pytest.approx([4600])
     assert course.states["adults"][course.days == 40] == pytest.approx([1000])
     assert result.schedule
     assert all(release.day > 40 and release.day % 14 == 0 for release in result.schedule)

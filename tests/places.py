@@ -1,0 +1,6 @@
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+EXAMPLES = ROOT / "examples"
+INPUTS = ROOT / "tests/inputs"
+STORED = ROOT / "tests/stored"
