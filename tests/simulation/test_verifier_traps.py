@@ -209,3 +209,16 @@ def test_an_enemy_that_recovers_from_less_than_one_insect(equations, size, warne
     equations = {"x": "0", "z": "0"} | equations
     problem = own(equations, {"x": 1, "z": 0}, site={"size": size})
     assert keys_of(optbio.verify(problem, released((0, 10 * size)))) == warned
+
+
+def test_a_gompertz_pest_returns_from_below_the_smallest_float():
+    """Its logarithm is linear, and falls to about −840 on the way."""
+    r, a, m, amount = 0.0472, 0.0124, 0.0668, 10_500
+    equations = {"x": f"{r}*x*log(1400/x) - {a}*x*y", "y": f"-{m}*y"}
+    model = {"pest": "x", "equations": equations, "initial": {"x": 1400, "y": 0}}
+    problem = optbio.Problem(
+        horizon=180, model={"own": model | {"agents": {"enemy": "y"}}}, agents={"enemy": {}}
+    )
+    course = optbio.verify(problem, optbio.Schedule([(0, "enemy", amount)])).trajectory
+    logarithm = -a * amount * (math.exp(-m * 180) - math.exp(-r * 180)) / (r - m)
+    assert course.pest[-1] == pytest.approx(1400 * math.exp(logarithm), rel=1e-6)

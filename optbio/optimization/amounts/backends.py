@@ -21,6 +21,8 @@ from optbio.text import quoted, suggestion
 SolverName = Literal["ipopt", "cyipopt"]
 # SLSQP starts by assuming unit curvature. These programs are flatter, so it needs longer strides.
 _STRIDE = 2.5
+# A simulation that fails takes far longer than one that ends, and IPOPT would try thousands.
+_MOST_FAILURES = 10
 
 
 @dataclass(frozen=True)
@@ -115,13 +117,15 @@ class _Evaluations:
         self.program = program
         self.pattern = program.sparsity()
         self._stop: BaseException | None = None
+        self._failures = 0
 
     def __call__(self, function: Callable[[Floats], Any], z: Floats, shape: Any) -> Any:
         try:
             if self._stop is None:
                 return function(np.array(z, dtype=float).ravel())
-        except Diverged:
-            pass
+        except Diverged as failure:
+            self._failures += 1
+            self._stop = failure if self._failures > _MOST_FAILURES else None
         except (OutOfTime, KeyboardInterrupt) as stop:
             self._stop = stop
         return np.full(shape, math.nan)
