@@ -5,19 +5,15 @@ python -m benchmarks.against_release [COMMIT]
 Both use this environment's libraries. Each solve is a new process, and includes verification.
 """
 
-import io
 import json
 import os
-import subprocess
 import sys
-import tarfile
 import tempfile
 from pathlib import Path
 
-from benchmarks.measure import Measurement, measure, row
+from benchmarks.measure import COMMAND, RELEASE, ROOT, Measurement, checked_out, measure, row
 from references.best_known import HARD
 
-ROOT = Path(__file__).parents[1]
 NEAR_MISS = {"agents.parasitoid.max": 3000, "agents.predator.max": 500, "limits.eil": 122.5}
 CASES = {
     **{name: (name, {}) for name in ("coconut-season", "mealybug-weekly", "oleander-bay")},
@@ -35,7 +31,6 @@ start = time.perf_counter()
 result = solve(problem).to_dict()
 print(json.dumps([time.perf_counter() - start, result["objective"] or result["status"]]))
 """
-COMMAND = "import sys; sys.path.insert(0, sys.argv.pop(1)); from optbio.cli import main; main()"
 
 
 def solved(root: Path, name: str, changes: dict) -> Measurement:
@@ -55,12 +50,9 @@ def first_command(root: Path) -> float:
     return sorted(seconds)[3]
 
 
-def main(commit: str = "989ca6b") -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(folder, filter="data")
-        old, new = first_command(Path(folder)), first_command(ROOT)
+def main(commit: str = RELEASE) -> None:
+    with checked_out(commit) as release:
+        old, new = first_command(release), first_command(ROOT)
         print(
             f"First `solve coconut-early`: {new:.2f} s against {old:.2f} s, {new / old:.2f} times\n"
         )
@@ -68,7 +60,7 @@ def main(commit: str = "989ca6b") -> None:
         row("---", *["---:"] * 6)
         for label, case in CASES.items():
             solved(ROOT, *case)
-            then, now = solved(Path(folder), *case), solved(ROOT, *case)
+            then, now = solved(release, *case), solved(ROOT, *case)
             figures = (each.document[1] for each in (now, then))
             row(
                 label,

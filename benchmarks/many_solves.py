@@ -1,4 +1,4 @@
-"""The weather model, studies, allocation and uncertainty: python -m benchmarks.many_solves"""
+"""The weather model, studies and uncertainty: python -m benchmarks.many_solves"""
 
 import tempfile
 import timeit
@@ -20,23 +20,6 @@ def study(folder: Path, count: int, workers: int) -> Measurement:
     run = measure(*OPTBIO, "study", str(path), *out, "--json", "--quiet")
     assert {case["status"] for case in run.document["cases"]} == {"solved"}
     return run
-
-
-def allocation(folder: Path) -> Measurement:
-    random = np.random.default_rng(0)
-    sites = [
-        {
-            "name": f"farm {index}",
-            "set": {
-                "site.size": int(random.integers(40, 300)),
-                "model.initial.H": 10 ** random.uniform(4.3, 6.3),
-            },
-        }
-        for index in range(100)
-    ]
-    keys = {"problem": "coconut-plantation", "weekly_supply": {"parasitoid": 1e11}, "site": sites}
-    (folder / "programme.toml").write_text(tomli_w.dumps(keys))
-    return measure(*OPTBIO, "allocate", str(folder / "programme.toml"), "--json", "--quiet")
 
 
 def main() -> None:
@@ -78,12 +61,6 @@ def main() -> None:
             "Study of 200 cases, 1 worker",
             one,
             f"{one.seconds / two.seconds:.2f} times the 2 workers",
-        )
-        found = (run := allocation(folder)).document
-        show(
-            "Allocation of 100 sites",
-            run,
-            f"{len(found['unprotected'])} unprotected, MILP gap {found['gap']:.2%}",
         )
 
 

@@ -1,18 +1,36 @@
 """Times a command as a user runs it: a new process, start-up and verification included."""
 
+import io
 import json
 import os
 import statistics
 import subprocess
 import sys
+import tarfile
+import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 # An installed package has its bytecode cached, so a checkout is allowed to cache it too.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 OPTBIO = (sys.executable, "-m", "optbio")
+ROOT, RELEASE = Path(__file__).parents[1], "989ca6b"
+# The command of the optbio in the folder that is its first argument.
+COMMAND = "import sys; sys.path.insert(0, sys.argv.pop(1)); from optbio.cli import main; main()"
+
+
+@contextmanager
+def checked_out(commit: str) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
+        yield Path(folder)
 
 
 @dataclass(frozen=True)

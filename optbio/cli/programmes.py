@@ -1,6 +1,7 @@
 """The commands that solve many problems."""
 
 import re
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -54,6 +55,8 @@ def study(
     check_places(out, plot)
     with progress(quiet) as report:
         found = run_study(file, out, workers, scheduler, report, changes_from(changes))
+    if found.lost:
+        print(f"Error: {found.lost}", file=sys.stderr)
     finish(found, as_json, out, plot)
 
 

@@ -14,7 +14,7 @@ from optbio.optimization.response.ensemble import Ensemble
 from optbio.optimization.rounding import to_plan
 from optbio.optimization.search.pool import Effort, Pool
 from optbio.optimization.search.rolling import is_long_and_separable, season_by_season
-from optbio.optimization.search.stages import search
+from optbio.optimization.search.stages import glance, search
 from optbio.optimization.task import Surcharge, Task, task_of
 from optbio.optimization.task.plan import Candidate, Plan
 from optbio.problem import Problem, Schedule
@@ -79,6 +79,17 @@ class Planner:
             attempt = self._certify(task, [each for each in pool.finalists if each.holds])
         is_conclusive = attempt.is_conclusive and has_ended
         return replace(attempt, is_conclusive=is_conclusive, capped=_capped(task, pool.best.plan))
+
+    def improvement(self, problem: Problem, hint: Schedule) -> Verification | None:
+        """A quick look for a schedule that beats one that is known to pass."""
+        with suppress(Diverged):
+            task = task_of(problem, self.clock, surcharge=self.surcharge)
+            pool, plan = Pool(task, self.effort), task.admitted(to_plan(problem, hint))
+            glance(pool, plan)
+            if pool.best.value < task.judge(plan).value * (1 - _SLIP) and pool.best.holds:
+                found = next(by_raising(task, pool.best), None)
+                return found.verification if found else None
+        return None
 
     def _certify(self, task: Task, finalists: list[Candidate]) -> Attempt:
         in_haste = self.clock.cut_short or self.effort.any_will_do

@@ -10,9 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from optbio.arrays import Floats
-from optbio.optimization.clock import OutOfTime
+from optbio.optimization.clock import Clock, OutOfTime
 from optbio.optimization.planner import Attempt, Planner
-from optbio.optimization.response import dynamics_of
+from optbio.optimization.response import Dynamics, dynamics_of
+from optbio.optimization.response.ensemble import Ensemble
 from optbio.optimization.rounding import to_plan
 from optbio.problem import Problem, Schedule
 from optbio.problem.draws import DESIGN, draws
@@ -113,28 +114,11 @@ class RobustDesign:
             count = len(self._draws) if in_full else 4 * failures + 50
             rows = np.argsort(-self._peaks, kind="stable")[:count]
             self._peaks[np.setdiff1d(np.arange(len(self._draws)), rows)] = 0
-            self._peaks[rows] = self._simulated(schedule, [self._draws[row] for row in rows])
+            chosen = [self._draws[row] for row in rows]
+            self._peaks[rows] = _peaks(self._problem, schedule, chosen, self._planner.clock)
             self._measured = schedule if in_full else None
         edge = int(np.argsort(-self._peaks, kind="stable")[failures])
         return self._draws[edge], float(self._peaks[edge]) / (self._problem.limits.eil or math.inf)
-
-    def _simulated(self, schedule: Schedule, problems: list[Problem]) -> Floats:
-        problem, clock = self._problem, self._planner.clock
-        plan = to_plan(problem, schedule)
-        edges = np.array(
-            [min(problem.limits.eil_from, problem.horizon * (1 - 1e-11)), problem.horizon]
-        )
-        distinct = list(dict.fromkeys(problems))
-        peaks: dict[Problem, float] = {}
-        for first in range(0, len(distinct), _DRAWS_A_BATCH):
-            clock.check()
-            clock.say(f"Trying the plan on draw {first + 1:,} of {len(distinct):,}")
-            batch = distinct[first : first + _DRAWS_A_BATCH]
-            found = dynamics_of(*batch).outcomes(
-                plan.days[:, None], plan.amounts[:, :, None], edges, False
-            )
-            peaks.update(zip(batch, np.nan_to_num(found[0], nan=np.inf).tolist(), strict=True))
-        return np.array([peaks[drawn] for drawn in problems])
 
     def _judged(self, problem: Problem, schedule: Schedule) -> Verification:
         clock = self._planner.clock
@@ -143,6 +127,32 @@ class RobustDesign:
             judge(problem, schedule),
             lambda done, count: clock.say(f"Verifying on fresh draw {done:,} of {count:,}"),
         )
+
+
+def _peaks(problem: Problem, schedule: Schedule, problems: list[Problem], clock: Clock) -> Floats:
+    plan = to_plan(problem, schedule)
+    edges = np.array([min(problem.limits.eil_from, problem.horizon * (1 - 1e-11)), problem.horizon])
+    distinct = list(dict.fromkeys(problems))
+    peaks: dict[Problem, float] = {}
+    for first in range(0, len(distinct), _DRAWS_A_BATCH):
+        clock.check()
+        clock.say(f"Trying the plan on draw {first + 1:,} of {len(distinct):,}")
+        batch = distinct[first : first + _DRAWS_A_BATCH]
+        found = dynamics_of(*batch).outcomes(
+            plan.days[:, None], plan.amounts[:, :, None], edges, False
+        )
+        peaks.update(zip(batch, np.nan_to_num(found[0], nan=np.inf).tolist(), strict=True))
+    return np.array([peaks[drawn] for drawn in problems])
+
+
+def dynamics_at_edge(problem: Problem, schedule: Schedule) -> Dynamics:
+    """Under uncertainty, the worst draw that a reliable schedule holds stands for all."""
+    if problem.uncertainty is None:
+        return dynamics_of(problem)
+    drawn = list(draws(problem, DESIGN))
+    ratios = _peaks(problem, schedule, drawn, Clock()) / (problem.limits.eil or math.inf)
+    edge = int(np.argmax(np.where(ratios <= 1, ratios, 0)))
+    return Ensemble(dynamics_of(problem), [dynamics_of(drawn[edge])], 1.0)
 
 
 def _objective(attempt: Attempt) -> float:

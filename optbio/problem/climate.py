@@ -4,6 +4,7 @@ import datetime as dt
 import math
 from functools import lru_cache
 
+from optbio.problem.carried import from_disk
 from optbio.problem.problem import Problem
 from optbio.problem.sections import WeatherChoice
 from optbio.tables import Choice
@@ -24,7 +25,7 @@ def first_date(problem: Problem) -> dt.date:
 
 def recorded(choice: WeatherChoice) -> Weather:
     table = Choice.of(choice.sheet, choice.columns, choice.where, "weather.")
-    return read_files(choice.files, table, choice.unit, choice.station)
+    return from_disk(read_files, choice.files, table, choice.unit, choice.station)
 
 
 def weather_of(problem: Problem) -> Period:

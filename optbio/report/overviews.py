@@ -1,5 +1,6 @@
 """Summaries of studies, allocations and regions."""
 
+import math
 from collections import Counter
 from typing import Any
 
@@ -47,9 +48,8 @@ def of_study(study: Study) -> Summary:
     tally = ", ".join(f"{count:,} {status}" for status, count in counts.most_common())
     message = f"{counted(len(study.rows), 'case')}: {tally}."
     if counts["pending"]:
-        return Summary(
-            study.title, "Stopped", "unsure", f"{message} Run it again to go on.", [listing], facts
-        )
+        message = f"{message} {study.lost or 'Run it again to go on.'}"
+        return Summary(study.title, "Stopped", "unsure", message, [listing], facts)
     return Summary(study.title, "Finished", "good", message, [listing], facts)
 
 
@@ -105,21 +105,28 @@ def of_allocation(allocation: Allocation) -> Summary:
         facts.append(
             ("Loss", f"{money(allocation.objective, programme.currency)}, releases and damage")
         )
-    gap = (
-        f"{allocation.gap:.2%} on {programme.minimize} and {allocation.protection_gap:.2%} on "
-        f"sites protected, among {allocation.candidates:,} verified plans. A better plan may exist "
-        "outside them."
-    )
     budget = "" if programme.budget is None else f", of a budget of {money(programme.budget)}"
     protected = len(allocation.sites) - len(unprotected)
     message = (
         f"{protected} of {counted(len(allocation.sites), 'site')} protected for "
         f"{money(allocation.cost, programme.currency)}{budget}."
     )
-    facts.append(("MILP gap", gap))
+    facts.append(("Optimality", _optimality(allocation)))
     if unprotected:
         return Summary(programme.title, "Too little for all", "bad", message, listings, facts)
     return Summary(programme.title, "Allocated and verified", "good", message, listings, facts)
+
+
+def _optimality(allocation: Allocation) -> str:
+    goal = allocation.programme.minimize
+    if not (allocation.gap or allocation.protection_gap):
+        return f"Global: no allocation protects more, or as much at a lower {goal}."
+    local = "Local: the best that the search found."
+    if allocation.gap > 0.5 or allocation.protection_gap:
+        return local
+    return (
+        f"{local} None can lower the {goal} by more than {math.ceil(1000 * allocation.gap) / 10}%."
+    )
 
 
 def station_means(region: Region) -> dict[str, dict[str, tuple[dict[str, Any], float]]]:

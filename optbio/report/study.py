@@ -8,6 +8,7 @@ from optbio.optimization.clock import Progress
 from optbio.report.saving import save
 from optbio.studies.definition import Source
 from optbio.studies.scenarios import run_study
+from optbio.workers import ClusterLost
 
 if TYPE_CHECKING:
     import pandas
@@ -30,6 +31,8 @@ def study(
     found = run_study(source, out, workers, scheduler, progress, changes)
     if out is not None:
         save(found, out)
+    if found.lost:
+        raise ClusterLost(found.lost)
     if any(row["status"] == "pending" for row in found.rows):
         raise KeyboardInterrupt
     return found.to_frame()

@@ -2,6 +2,7 @@
 
 from optbio.errors import InputError, SimulationError
 from optbio.problem import Problem, Schedule, load
+from optbio.problem.carried import from_disk
 from optbio.problem.climate import weather_of
 from optbio.problem.sections import Replay
 from optbio.simulation.verification import StressTest
@@ -14,7 +15,7 @@ def other_systems(problem: Problem) -> list[tuple[str, Problem, float]]:
     systems = []
     for replay in problem.verify.also if problem.verify else ():
         try:
-            other = load(replay.problem)
+            other = from_disk(load, replay.problem)
             if other.model.uses_weather:
                 weather_of(other)
         except InputError as error:

@@ -19,10 +19,11 @@ def judge(problem: Problem, schedule: Schedule | None = None) -> Verification:
 
 
 def rejudged(verification: Verification, problem: Problem) -> Verification:
-    """The same schedule on another problem, not simulated again if only money differs."""
+    """The same schedule on another problem, not simulated again if its course is the same."""
     old, schedule = verification.problem, verification.schedule
     limits = old.limits.model_copy(update={"budget": problem.limits.budget})
-    if old.model_copy(update={"limits": limits, "objective": problem.objective}) != problem:
+    terms = {key: getattr(problem, key) for key in ("objective", "visits", "agents")}
+    if old.model_copy(update={"limits": limits, **terms}) != problem:
         return judge(problem, schedule)
     spans = list(verification._spans_above)
     outcome = Outcome(verification.trajectory, verification.pest_days, spans, np.zeros(0))

@@ -20,7 +20,7 @@ from optbio.problem.sections import MOST_DAYS, WeatherChoice
 from optbio.simulation.continuous import ROUGH
 from optbio.simulation.forward import simulate
 from optbio.simulation.verifier import require_problem
-from optbio.studies.scenarios import solve_case
+from optbio.studies.cases import solve_case
 from optbio.tables import Choice, Columns, Reading, Where
 from optbio.text import counted, exact
 from optbio.weather import Weather

@@ -1,12 +1,10 @@
 """`study`: one problem under many changes, saved case by case so that it can be resumed."""
 
-import hashlib
 import itertools
 import json
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,19 +12,21 @@ from pydantic import StrictStr
 
 from optbio.errors import InputError
 from optbio.files import PathLike, write_files
-from optbio.optimization import solve
 from optbio.optimization.clock import Progress
 from optbio.problem import Problem
+from optbio.problem.carried import Recorder, with_readings
 from optbio.problem.fields import Count, Positive, Section
+from optbio.studies.cases import Document, figures_of, is_current, key_of, settle_case, stored_case
 from optbio.studies.definition import Changes, Source, as_meant, problem_named, read_definition
+from optbio.studies.inputs import inputs_of
 from optbio.text import counted, quoted
-from optbio.workers import Failure, Workers
+from optbio.workers import ClusterLost, Failure, Workers
 
 if TYPE_CHECKING:
     import pandas
 
 MOST_CASES = 100_000
-_VERIFIED = ("visits", "peak", "peak_day", "pest_days", "days_above_eil")
+_REUSED_TO_A_LINE = 20
 
 
 class Scenario(Section):
@@ -53,6 +53,8 @@ class Study:
     varied: tuple[str, ...]
     rows: list[dict[str, Any]]
     reused: int = 0
+    # Why the cluster could not go on, and how to resume.
+    lost: str = ""
 
     def to_frame(self) -> "pandas.DataFrame":
         import pandas
@@ -60,7 +62,8 @@ class Study:
         return pandas.DataFrame(self.rows)
 
     def to_dict(self) -> dict[str, Any]:
-        return {"format": 1, "cases": self.rows, "reused": self.reused}
+        cause = {"message": self.lost} if self.lost else {}
+        return {"format": 1, "cases": self.rows, "reused": self.reused, **cause}
 
 
 def run_study(
@@ -71,40 +74,70 @@ def run_study(
     progress: Progress | None,
     changes: Mapping[str, Any] | None = None,
 ) -> Study:
-    """Ctrl-C ends it early, with the cases not yet finished left pending."""
+    """Ctrl-C or a lost cluster ends it early, with the cases not yet finished left pending."""
     definition, folder, prefix = read_definition(source, StudyFile)
     try:
         base = problem_named(definition.problem, folder, changes or {})
         cases = _cases(definition, base, folder)
     except InputError as error:
         raise InputError(f"{prefix}{error}") from None
-    store = Path(out).expanduser() / "cases" if out is not None else None
     problems = {key: case for _, key, case in cases if isinstance(case, Problem)}
-    outcomes = {key: figures for key in problems if store and (figures := _stored(store, key))}
-    reused, settings = len(outcomes), (definition.seed, definition.time_limit)
-    jobs = [(key, (each, *settings)) for key, each in problems.items() if key not in outcomes]
+    run, lost = _Run(definition, problems, out), ""
     try:
         with Workers(workers, scheduler) as pool:
-            for key, document in pool.run(solve_case, jobs):
-                if store and not isinstance(document, Failure):
-                    write_files({store / f"{key}.json": json.dumps(document, indent=1)})
-                outcomes[key] = _figures(document)
-                if progress:
-                    progress(f"{len(outcomes):,} of {counted(len(problems), 'case')} done")
+            run.finish(pool, progress or (lambda message: None))
     except KeyboardInterrupt:
         pass
-    pending = _figures(Failure("It has not been run yet.")) | {"status": "pending"}
+    except ClusterLost as error:
+        kept = " The finished cases are saved, and it will resume after them."
+        lost = f"{error}{kept if out is not None else ' With --out, a study can be resumed.'}"
+    pending = figures_of(Failure("It has not been run yet.")) | {"status": "pending"}
     rows = [
         labels
-        | (_figures(case) if isinstance(case, Failure) else outcomes.get(key, pending))
+        | (figures_of(case) if isinstance(case, Failure) else run.figures.get(key, pending))
         | {"case": key}
         for labels, key, case in cases
     ]
-    return Study(definition.title or base.title, base, tuple(definition.vary), rows, reused)
+    title = definition.title or base.title
+    return Study(title, base, tuple(definition.vary), rows, run.reused, lost)
 
 
-def solve_case(problem: Problem, seed: int, time_limit: float | None) -> dict[str, Any]:
-    return solve(problem, seed=seed, time_limit=time_limit).to_dict()
+class _Run:
+    """`figures` has those of each finished case, by its key."""
+
+    def __init__(
+        self, definition: StudyFile, problems: dict[str, Problem], out: PathLike | None
+    ) -> None:
+        self._definition, self._problems = definition, problems
+        self._store = Path(out).expanduser() / "cases" if out is not None else None
+        stored = ((key, self._stored(key)) for key in problems)
+        self.figures = {key: figures_of(each) for key, each in stored if each and is_current(each)}
+        self.reused = len(self.figures)
+        # Read now, beside the keys' digests: a file may be saved again while the study runs.
+        recorder = Recorder()
+        self._inputs = {
+            key: inputs_of(each, recorder)
+            for key, each in problems.items()
+            if key not in self.figures
+        }
+
+    def finish(self, pool: Workers, progress: Progress) -> None:
+        settings = self._definition.seed, self._definition.time_limit
+        jobs = (
+            (key, (inputs, settle_case, self._problems[key], *settings, self._stored(key)))
+            for key, inputs in self._inputs.items()
+        )
+        for key, document in pool.run(with_readings, jobs):
+            is_reused = not isinstance(document, Failure) and "solved_by" in document
+            if self._store and not isinstance(document, Failure):
+                write_files({self._store / f"{key}.json": json.dumps(document, indent=1)})
+            self.figures[key] = figures_of(document)
+            self.reused += is_reused
+            if not is_reused or self.reused % _REUSED_TO_A_LINE == 0:
+                progress(f"{len(self.figures):,} of {counted(len(self._problems), 'case')} done")
+
+    def _stored(self, key: str) -> Document | None:
+        return stored_case(self._store / f"{key}.json") if self._store else None
 
 
 def _cases(
@@ -116,7 +149,8 @@ def _cases(
         labels = {"scenario": scenario.name, **{key: _label(each) for key, each in varied.items()}}
         try:
             problem = base.replace(as_meant(scenario.set | varied, folder))
-            cases.append((labels, _key(problem, definition), problem))
+            key = key_of(problem, definition.seed, definition.time_limit)
+            cases.append((labels, key, problem))
         except InputError as error:
             if "unknown key" in str(error) or "has no such" in str(error):
                 raise
@@ -153,59 +187,3 @@ def _label(value: Any) -> Any:
         isinstance(value, float) and math.isfinite(value)
     )
     return value if is_plain else json.dumps(value, default=str).strip('"')
-
-
-def _key(problem: Problem, definition: StudyFile) -> str:
-    """Changes with anything that can change the answer, and not with where files are kept."""
-    keys = problem.model_dump(mode="json", exclude_defaults=True, exclude={"title"})
-    keys["model"] |= {
-        "parameters": problem.model.parameter_values,
-        "initial": problem.model.initial_values,
-    }
-    if problem.weather and problem.weather.file:
-        keys["weather"]["file"] = " ".join(_digest(Path(each)) for each in problem.weather.files)
-    if problem.verify:
-        keys["verify"] = [(_digest(Path(each.problem)), each.scale) for each in problem.verify.also]
-    text = json.dumps([keys, definition.seed, definition.time_limit], sort_keys=True)
-    return "c" + hashlib.sha256(text.encode()).hexdigest()[:19]
-
-
-def _digest(path: Path) -> str:
-    try:
-        status = path.stat()
-        return _remembered_digest(path, status.st_mtime_ns, status.st_size)
-    except OSError:
-        return str(path)
-
-
-@lru_cache(maxsize=64)
-def _remembered_digest(path: Path, *_: int) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def _stored(store: Path, key: str) -> dict[str, Any] | None:
-    """A case whose file is missing or damaged is simply run again."""
-    try:
-        return _figures(json.loads((store / f"{key}.json").read_bytes()))
-    except (OSError, ValueError, KeyError, TypeError):
-        return None
-
-
-def _figures(document: dict[str, Any] | Failure) -> dict[str, Any]:
-    if isinstance(document, Failure):
-        blank = dict.fromkeys(("objective", "cost", "verification", "untreated"))
-        document = blank | {"status": "error", "message": document.reason, "releases": []}
-    verification = document["verification"] or {}
-    releases = (
-        f"day {r['day']:.12g}: {r['amount']:.12g} {r['agent']}" for r in document["releases"]
-    )
-    return {
-        **{name: document[name] for name in ("status", "objective", "cost")},
-        **{name: verification.get(name) for name in _VERIFIED},
-        "reliability": verification.get("reliability", {}).get("probability"),
-        "untreated_peak": (document["untreated"] or {}).get("peak"),
-        "stopped_early": document.get("stopped_early", False),
-        "releases": "; ".join(releases),
-        "reason": "" if verification else document["message"],
-    }

@@ -1,22 +1,22 @@
 """Runs jobs in other processes, here or on a Dask cluster. A lost worker costs only its own job."""
 
 import numbers
-import os
-import signal
 import threading
-import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 
+from optbio.build import BUILD
 from optbio.errors import InputError, SimulationError
+from optbio.workers.cluster import Cluster, ClusterLost
+from optbio.workers.local import LocalProcesses
+
+__all__ = ["ClusterLost", "Failure", "Workers"]
 
 _Key = TypeVar("_Key")
 _Output = TypeVar("_Output")
 
-_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_SECONDS_WITHOUT_WORKERS = 60
 # A Dask worker may have several threads, and IPOPT in threads can crash the process.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -36,103 +36,56 @@ class Workers:
             raise InputError(
                 "workers: a cluster has its own. Give workers or a scheduler, not both."
             )
-        self._client = _connect(scheduler) if scheduler else None
-        self._count: int | None = count
-        # One executor for each process, so that it is known whose job a dead one had.
-        self._idle: list[Any] = []
-        self._busy: dict[Future[Any], tuple[Any, Any]] = {}
+        self._place = Cluster(scheduler) if scheduler else LocalProcesses(count)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *details: object) -> None:
-        if self._client:
-            self._client.close()
-            return
-        for executor in self._idle:
-            executor.shutdown()
-        for _, executor in self._busy.values():
-            executor.shutdown(kill_workers=True)
+        self._place.close()
 
     def run(
         self, function: Callable[..., _Output], jobs: Iterable[tuple[_Key, tuple[Any, ...]]]
     ) -> Iterator[tuple[_Key, _Output | Failure]]:
-        """Each job's key with its outcome, as they finish. Jobs are taken only as there is room."""
-        waiting, last_seen = iter(jobs), time.monotonic()
+        """Each job's key with its outcome, as they finish. Jobs are taken only as there is room.
+
+        A job whose worker dies is tried once more. Raises `ClusterLost`.
+        """
+        waiting = iter(jobs)
+        busy: dict[Future[Any], tuple[_Key, tuple[Any, ...], bool]] = {}
+
+        def start(key: _Key, arguments: tuple[Any, ...], is_retry: bool) -> None:
+            future = self._place.submit(_guarded, BUILD, function, arguments)
+            busy[future] = key, arguments, is_retry
+
         while True:
-            room = self._room()
-            last_seen = time.monotonic() if room else last_seen
-            while len(self._busy) < max(room, 1) and (job := next(waiting, None)):
-                executor = self._idle.pop() if self._idle else self._new_executor()
-                self._busy[executor.submit(_guarded, function, job[1])] = job[0], executor
-            if not self._busy:
+            room = self._place.room()
+            while len(busy) < max(room, 1) and (job := next(waiting, None)):
+                start(*job, is_retry=False)
+            if not busy:
                 return
-            if time.monotonic() - last_seen > _SECONDS_WITHOUT_WORKERS:
-                keys = [*(key for key, _ in self._busy.values()), *(key for key, _ in waiting)]
-                self._busy.clear()
-                yield from ((key, Failure("The cluster has no workers.")) for key in keys)
-                return
-            for future in wait(self._busy, timeout=1, return_when=FIRST_COMPLETED).done:
-                yield self._collect(future)
-
-    def _collect(self, future: Future[Any]) -> tuple[Any, Any]:
-        key, executor = self._busy.pop(future)
-        try:
-            outcome = future.result()
-        except Exception as error:
-            if not self._client:
-                executor.shutdown(kill_workers=True)
-            return key, Failure(f"Its worker died or was lost ({type(error).__name__}).")
-        self._idle.append(executor)
-        return key, outcome
-
-    def _room(self) -> int:
-        if self._client:
-            return 2 * len(self._client.nthreads()) if self._client.status == "running" else 0
-        from loky import cpu_count
-
-        self._count = self._count or int(cpu_count())
-        return self._count
-
-    def _new_executor(self) -> Any:
-        if self._client:
-            return self._client.get_executor(pure=False)
-        # Unlike the standard pool, loky's does not run the user's script again in each process.
-        from loky import ProcessPoolExecutor
-
-        return ProcessPoolExecutor(1, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD)
+            lost = []
+            for future in wait(busy, timeout=1, return_when=FIRST_COMPLETED).done:
+                key, arguments, is_retry = busy.pop(future)
+                self._place.release(future)
+                if future.cancelled() or future.exception():
+                    lost.append((key, arguments, is_retry))
+                else:
+                    yield key, future.result()
+            for key, arguments, is_retry in lost:
+                # If the whole cluster is gone, that is no fault of the job.
+                self._place.room()
+                if is_retry:
+                    yield key, Failure("Its worker died or was lost, twice.")
+                else:
+                    start(key, arguments, is_retry=True)
 
 
-def _connect(scheduler: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            'scheduler: needs Dask. Install it with `pip install "dask[distributed]"`.'
-        ) from None
-    try:
-        return Client(scheduler, timeout=10, set_as_default=False)  # type: ignore[no-untyped-call]
-    except (OSError, ValueError):
-        raise InputError(
-            f"scheduler: nothing answers at {scheduler}. Start `dask scheduler`, and give the "
-            "address that it prints."
-        ) from None
-
-
-def _follow(parent: int) -> None:
-    """Ctrl-C is the parent's to handle, and a worker does not outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    if os.getppid() == parent:
-        threading.Thread(target=watch, daemon=True).start()
-
-
-def _guarded(function: Callable[..., _Output], arguments: tuple[Any, ...]) -> _Output | Failure:
+def _guarded(
+    build: str, function: Callable[..., _Output], arguments: tuple[Any, ...]
+) -> _Output | Failure:
+    if build != BUILD:
+        return Failure("Its worker has another optbio. Install the same one, and restart it.")
     try:
         with _ONE_AT_A_TIME:
             return function(*arguments)

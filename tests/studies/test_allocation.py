@@ -3,7 +3,9 @@ import math
 import pytest
 
 import optbio
+from benchmarks.allocation import trial
 from references import built_in as reference
+from references.best_known import HARD
 
 
 def programme(sites, **keys):
@@ -19,7 +21,7 @@ def worth(day):
 
 def test_with_enough_each_site_gets_its_own_best_plan():
     found = optbio.allocate(programme({"a": 1, "b": 2}), workers=1)
-    assert (found.status, found.gap) == ("solved", 0)
+    assert (found.status, found.protection_gap) == ("solved", 0)
     assert found.cost == pytest.approx(3 * 31.5719, rel=1e-5)
 
 
@@ -28,7 +30,45 @@ def test_plans_are_generated_around_a_supply_that_binds():
     assert not found.unprotected
     assert all(row["amount"] <= 40 for row in found.weekly_orders())
     if_fully_divisible = 80 + (90 - 40 * worth(0) - 40 * worth(7)) / worth(14)
-    assert if_fully_divisible * (1 - 1e-5) <= found.cost <= if_fully_divisible * 1.03
+    assert if_fully_divisible * (1 - 1e-5) <= found.cost <= if_fully_divisible * 1.0001
+
+
+def test_a_scarce_week_is_split_between_sites():
+    found = optbio.allocate(HARD / "three-sites.toml", workers=1)
+    assert (found.unprotected, found.cost) == ([], pytest.approx(100.05, abs=0.01))
+
+
+@pytest.mark.parametrize("seed", [0, 5, 2, 19], ids=["plain", "fees", "packs", "fees and packs"])
+def test_the_exact_optimum_of_a_linear_programme_is_reached(seed):
+    missed, excess, _ = trial(seed)
+    assert (missed, -1e-4 < excess < 0.01) == (0, True)
+
+
+def test_a_gap_is_given_only_as_far_as_it_is_proven():
+    keys = programme(dict.fromkeys("ab", 1))
+    assert optbio.allocate(keys, workers=1).gap == 1
+    packs = {"agents.enemy.pack": 8, "visits.max": 1}
+    assert optbio.allocate(keys, changes=packs, workers=1).gap == 0
+    scarce = optbio.allocate(keys | {"weekly_supply": {"enemy": 40}}, changes=packs, workers=1)
+    assert (scarce.cost, scarce.gap) == (72, pytest.approx(8 / 72))
+
+
+@pytest.mark.parametrize(
+    "priorities", [(1e-7, 2e-7, 2e-7), (1e16, 2e16, 2e16), (1e-9, 1e16, 2e-9), (1, 1.0001, 1e30)]
+)
+def test_priorities_of_any_scale_work(priorities):
+    keys = programme(dict.fromkeys("abc", 1), budget=70)
+    for site, priority in zip(keys["site"], priorities, strict=True):
+        site["priority"] = priority
+    assert optbio.allocate(keys, workers=1).unprotected == ["a"]
+
+
+def test_uncertain_sites_share_a_week_and_stay_reliable():
+    keys = programme(dict.fromkeys("abc", 1), weekly_supply={"enemy": 44})
+    ranges = {"parameters": {"r": [0.09, 0.11]}, "draws": 300}
+    found = optbio.allocate(keys, changes={"uncertainty": ranges})
+    assert not found.unprotected
+    assert all(site.reliability.met for site in found.sites.values())
 
 
 def test_priority_decides_who_goes_without():

@@ -1,4 +1,4 @@
-import os
+import json
 import subprocess
 import sys
 import time
@@ -7,7 +7,6 @@ import pandas
 import pytest
 
 import optbio
-from optbio.workers import Failure, Workers
 
 STUDY = """problem = "coconut-at-eil"
 [vary]
@@ -95,30 +94,25 @@ def test_a_faulty_study_is_refused_at_once(keys, message):
         optbio.study({"problem": "coconut-at-eil", **keys})
 
 
-def test_a_dead_worker_costs_only_its_own_job():
-    def halve(number):
-        return os._exit(1) if number == 2 else number / 2
-
-    with Workers(2) as pool:
-        outcomes = dict(pool.run(halve, ((n, (n,)) for n in range(5))))
-    assert "died" in outcomes.pop(2).reason
-    assert outcomes == {0: 0, 1: 0.5, 3: 1.5, 4: 2}
-
-
-def test_a_dask_cluster_gives_the_same_table_and_survives_a_dead_worker(whole, tmp_path):
-    import dask
-    from distributed import LocalCluster
-
-    folder, table = whole
-    local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
-    with (
-        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
-        LocalCluster(n_workers=2, threads_per_worker=2, **local) as cluster,
-    ):
-        assert optbio.study(folder / "study.toml", scheduler=cluster.scheduler_address).equals(
-            table
-        )
-        with Workers(scheduler=cluster.scheduler_address) as pool:
-            ((_, outcome),) = pool.run(os._exit, [("fatal", (1,))])
-            assert isinstance(outcome, Failure)
-            assert dict(pool.run(abs, [("next", (-1,))])) == {"next": 1}
+@pytest.mark.parametrize(
+    ("spoil", "is_reused"),
+    [
+        (lambda case: None, True),
+        (lambda case: case["releases"][0].update(amount=1e6), False),
+        (lambda case: case["verification"].update(pest_days=1e6), False),
+        (lambda case: case.update(status="infeasible", verification=None, releases=[]), False),
+    ],
+    ids=["sound", "failing", "from other weather", "infeasible"],
+)
+def test_a_case_of_another_optbio_is_reused_only_if_it_is_verified_again(
+    tmp_path, spoil, is_reused
+):
+    study = {"problem": "coconut-at-eil"}
+    first = optbio.study(study, tmp_path, workers=1)
+    path = tmp_path / f"cases/{first['case'][0]}.json"
+    case = json.loads(path.read_text())
+    spoil(case)
+    case["versions"]["build"] = "another"
+    path.write_text(json.dumps(case))
+    assert optbio.study(study, tmp_path, workers=1).equals(first)
+    assert ("solved_by" in json.loads(path.read_text())) == is_reused

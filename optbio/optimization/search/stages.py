@@ -51,6 +51,18 @@ def search(pool: Pool, hints: Iterable[Plan] = ()) -> None:
             improve(pool, descent)
 
 
+def glance(pool: Pool, hint: Plan) -> None:
+    """A fraction of a search, for a problem much like the one that `hint` was good on."""
+    task, descent = pool.task, Descent(pool, _DESCENT_WORK * pool.effort.share / 100)
+    pool.keep(task.judge(task.admitted(hint)))
+    _by_labels(pool, close_orders(task, pool.best), _DAYS, 2 * _LABEL_WORK)
+    starts = _varied(pool.leaders, MOST_SEARCHED_VISITS, 4)
+    polished = [descent.polish(each.plan, _lenient(pool.best_relaxed)) for each in starts]
+    for start in ranked(polished)[:1]:
+        descent.descend(start)
+    _place_orders(pool)
+
+
 def explore(pool: Pool) -> None:
     """The global stage. Each round of labels narrows the amounts of the next."""
     task = pool.task

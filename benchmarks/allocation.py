@@ -1,0 +1,42 @@
+"""Allocations against the exact optimum of programmes on the linear model.
+
+python -m benchmarks.allocation [COUNT] [FIRST_SEED] [SITES]
+"""
+
+import os
+import sys
+import time
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import optbio
+from references.programmes import optimum, programme
+
+
+def allocated(keys):
+    sites = [each | {"problem": optbio.Problem(**each["problem"])} for each in keys["site"]]
+    return optbio.allocate(keys | {"site": sites})
+
+
+def trial(seed, sites=None):
+    """The priority left unprotected that need not be, the excess cost, and the seconds."""
+    keys, start = programme(seed, sites), time.perf_counter()
+    found = allocated(keys)
+    seconds, (most, least) = time.perf_counter() - start, optimum(keys)
+    protected = sum(each["priority"] for each in keys["site"] if found.sites[each["name"]].passed)
+    assert protected < most or found.cost * (1 - found.gap) <= least * (1 + 1e-6)
+    return most - protected, found.cost / least - 1 if least else found.cost, seconds
+
+
+def main(count="40", first="1000", sites="0"):
+    rows = []
+    for seed in range(int(first), int(first) + int(count)):
+        rows.append(trial(seed, int(sites)))
+        print(seed, "{:g} unprotected, {:+.3%}, {:.1f} s".format(*rows[-1]), flush=True)
+    missed, gaps, seconds = zip(*rows, strict=True)
+    print(f"The same priority protected: {missed.count(0)} of {count}; worst cost {max(gaps):+.2%}")
+    print(f"Seconds: median {sorted(seconds)[len(rows) // 2]:.1f}, longest {max(seconds):.1f}")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

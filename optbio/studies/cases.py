@@ -1,0 +1,121 @@
+"""One case of a study: its key, its stored file, and its row."""
+
+import hashlib
+import json
+import math
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from optbio.build import BUILD
+from optbio.errors import InputError, SimulationError
+from optbio.optimization import solve
+from optbio.problem import Problem, Schedule
+from optbio.simulation import verify
+from optbio.version import __version__
+from optbio.workers import Failure
+
+Document = dict[str, Any]
+
+_VERIFIED = ("visits", "peak", "peak_day", "pest_days", "days_above_eil")
+_THIS_OPTBIO = {"optbio": __version__, "build": BUILD}
+# A stored figure further than this from today's came from another model, or other weather.
+_SAME_FIGURE = 1e-4
+
+
+def solve_case(problem: Problem, seed: int, time_limit: float | None) -> Document:
+    document = solve(problem, seed=seed, time_limit=time_limit).to_dict()
+    return document | {"versions": document["versions"] | _THIS_OPTBIO}
+
+
+def settle_case(
+    problem: Problem, seed: int, time_limit: float | None, earlier: Document | None
+) -> Document:
+    """`earlier` is what another optbio stored. Where it stands, the result has `solved_by`."""
+    return (earlier and _verified_again(problem, earlier)) or solve_case(problem, seed, time_limit)
+
+
+def _verified_again(problem: Problem, earlier: Document) -> Document | None:
+    """Only a schedule can be verified, so a case without one is solved again."""
+    try:
+        stored = earlier["verification"]
+        releases = [(each["day"], each["agent"], each["amount"]) for each in earlier["releases"]]
+        found = stored and verify(problem, Schedule(releases, problem.start))
+        if not (found and found.passed) or not all(
+            math.isclose(stored[name], getattr(found, name), rel_tol=_SAME_FIGURE)
+            for name in ("objective", "cost", "peak", "pest_days")
+        ):
+            return None
+        return earlier | {
+            "objective": found.objective,
+            "cost": found.cost,
+            "verification": found.to_dict(),
+            "untreated": verify(problem.replace({"uncertainty": None})).to_dict(),
+            "versions": earlier["versions"] | _THIS_OPTBIO,
+            "solved_by": earlier.get("solved_by", earlier["versions"]),
+        }
+    except (InputError, SimulationError, KeyError, TypeError):
+        return None
+
+
+def is_current(document: Document) -> bool:
+    versions = document.get("versions")
+    return isinstance(versions, dict) and _THIS_OPTBIO.items() <= versions.items()
+
+
+def stored_case(path: Path) -> Document | None:
+    """A case whose file is missing or damaged is simply run again."""
+    try:
+        document: Document = json.loads(path.read_bytes())
+        figures_of(document)
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+    return document
+
+
+def figures_of(document: Document | Failure) -> dict[str, Any]:
+    if isinstance(document, Failure):
+        blank = dict.fromkeys(("objective", "cost", "verification", "untreated"))
+        document = blank | {"status": "error", "message": document.reason, "releases": []}
+    verification = document["verification"] or {}
+    releases = (
+        f"day {r['day']:.12g}: {r['amount']:.12g} {r['agent']}" for r in document["releases"]
+    )
+    return {
+        **{name: document[name] for name in ("status", "objective", "cost")},
+        **{name: verification.get(name) for name in _VERIFIED},
+        "reliability": verification.get("reliability", {}).get("probability"),
+        "untreated_peak": (document["untreated"] or {}).get("peak"),
+        "stopped_early": document.get("stopped_early", False),
+        "releases": "; ".join(releases),
+        "reason": "" if verification else document["message"],
+    }
+
+
+def key_of(problem: Problem, seed: int, time_limit: float | None) -> str:
+    """Changes with anything that can change the answer, and not with where files are kept."""
+    keys = problem.model_dump(mode="json", exclude_defaults=True, exclude={"title"})
+    keys["model"] |= {
+        "parameters": problem.model.parameter_values,
+        "initial": problem.model.initial_values,
+    }
+    if problem.weather and problem.weather.file:
+        keys["weather"]["file"] = " ".join(_digest(Path(each)) for each in problem.weather.files)
+    if problem.verify:
+        keys["verify"] = [(_digest(Path(each.problem)), each.scale) for each in problem.verify.also]
+    text = json.dumps([keys, seed, time_limit], sort_keys=True)
+    return "c" + hashlib.sha256(text.encode()).hexdigest()[:19]
+
+
+def _digest(path: Path) -> str:
+    try:
+        status = path.stat()
+        return _remembered_digest(path, status.st_mtime_ns, status.st_size)
+    except OSError:
+        return str(path)
+
+
+@lru_cache(maxsize=64)
+def _remembered_digest(path: Path, *_: int) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
