@@ -19,23 +19,24 @@ def allocated(keys):
 
 
 def trial(seed, sites=None):
-    """The priority left unprotected that need not be, the excess cost, and the seconds."""
+    """The priority that is missed, the excess cost, the seconds, and if the optimum is proven."""
     keys, start = programme(seed, sites), time.perf_counter()
     found = allocated(keys)
-    seconds, (most, least) = time.perf_counter() - start, optimum(keys)
+    seconds, (most, least, is_proven) = time.perf_counter() - start, optimum(keys)
     protected = sum(each["priority"] for each in keys["site"] if found.sites[each["name"]].passed)
-    assert protected < most or found.cost * (1 - found.gap) <= least * (1 + 1e-6)
-    return most - protected, found.cost / least - 1 if least else found.cost, seconds
+    assert protected != most or found.cost * (1 - found.gap) <= least * (1 + 1e-6)
+    return most - protected, found.cost / least - 1 if least else found.cost, seconds, is_proven
 
 
 def main(count="40", first="1000", sites="0"):
     rows = []
     for seed in range(int(first), int(first) + int(count)):
         rows.append(trial(seed, int(sites)))
-        print(seed, "{:g} unprotected, {:+.3%}, {:.1f} s".format(*rows[-1]), flush=True)
-    missed, gaps, seconds = zip(*rows, strict=True)
+        print(seed, "{:g} missed, {:+.3%}, {:.1f} s, proven: {}".format(*rows[-1]), flush=True)
+    missed, gaps, seconds, proven = zip(*rows, strict=True)
     print(f"The same priority protected: {missed.count(0)} of {count}; worst cost {max(gaps):+.2%}")
     print(f"Seconds: median {sorted(seconds)[len(rows) // 2]:.1f}, longest {max(seconds):.1f}")
+    print(f"The reference proved its optimum on {sum(proven)}")
 
 
 if __name__ == "__main__":

@@ -7,6 +7,8 @@ ln(x_T / x_0) = rT − (a/m)·Σ u·(1 − exp(−m(T − t))). So a limit on x_
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
+SECONDS = 30
+
 
 def programme(seed, sites=None):
     """Seeds take in turn: neither fees nor packs, fees, packs, and both."""
@@ -53,7 +55,7 @@ def demand(problem):
 
 
 def optimum(keys):
-    """The most priority that can be protected, and its least cost.
+    """The most priority that can be protected, its least cost, and whether both are proven.
 
     Each site has a variable for being protected, and an amount and a visit for each day.
     """
@@ -84,13 +86,15 @@ def optimum(keys):
     limits.append(LinearConstraint(cost.ravel(), ub=keys.get("budget", np.inf)))
 
     def least(objective):
-        options = {"integrality": whole.ravel(), "bounds": Bounds(0, upper.ravel())}
-        found = milp(
-            objective.ravel(), constraints=limits, **options, options={"mip_rel_gap": 1e-4}
+        return milp(
+            objective.ravel(),
+            constraints=limits,
+            integrality=whole.ravel(),
+            bounds=Bounds(0, upper.ravel()),
+            options={"mip_rel_gap": 1e-4, "time_limit": SECONDS},
         )
-        assert found.status == 0
-        return found.fun
 
-    protected = round(-least(-worth), 4)
-    limits.append(LinearConstraint(worth.ravel(), lb=protected - 1e-3))
-    return protected, least(cost)
+    first = least(-worth)
+    limits.append(LinearConstraint(worth.ravel(), lb=-first.fun - 1e-3))
+    second = least(cost)
+    return round(-first.fun, 4), second.fun, first.status == second.status == 0

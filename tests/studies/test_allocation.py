@@ -40,8 +40,8 @@ def test_a_scarce_week_is_split_between_sites():
 
 @pytest.mark.parametrize("seed", [0, 5, 2, 19], ids=["plain", "fees", "packs", "fees and packs"])
 def test_the_exact_optimum_of_a_linear_programme_is_reached(seed):
-    missed, excess, _ = trial(seed)
-    assert (missed, -1e-4 < excess < 0.01) == (0, True)
+    missed, excess, _, is_proven = trial(seed)
+    assert (missed, -1e-4 < excess < 0.01, is_proven) == (0, True, True)
 
 
 def test_a_gap_is_given_only_as_far_as_it_is_proven():
