@@ -1,6 +1,6 @@
 """Verdicts and plans on generated problems, against a simulator and a search of their own.
 
-python -m benchmarks.generated [COUNT] [FIRST_SEED]
+python -m benchmarks.generated [COUNT] [FIRST_SEED] [levers]
 
 It exits with 1 if any verdict is wrong.
 """
@@ -12,12 +12,14 @@ import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import optbio
 from references.cases import generate
 from references.evolution import best_plan
+from references.levers import generate_with_levers
 
 # A third of the least-cost problems get a budget of this many times the reference's cost.
 TIGHT_BUDGET = 1.03
@@ -37,8 +39,8 @@ class Trial:
     faults: list[str] = field(default_factory=list)
 
 
-def trial(seed, search=best_plan):
-    case = generate(seed)
+def trial(seed, search=best_plan, has_levers=False):
+    case = (generate_with_levers if has_levers else generate)(seed)
     reference = search(case)
     if reference and case.keys["objective"]["minimize"] == "cost" and seed % 3 == 0:
         case = case.changed("limits", budget=TIGHT_BUDGET * case.cost(reference))
@@ -57,7 +59,8 @@ def trial(seed, search=best_plan):
         if result.optimality == "global" and found.gap > 1e-9:
             found.faults.append("falsely called global")
     for factor in (0, 0.3, 0.99, 1.01, 30):
-        tried = [(day, name, factor * amount) for day, name, amount in reference or plan if factor]
+        rows = reference or plan if factor else []
+        tried = [(day, name, n if name in problem.sprays else factor * n) for day, name, n in rows]
         found.faults += _wrong_verdict(case, problem, tried)
         found.verdicts += 1
     return found
@@ -94,9 +97,10 @@ def report(trials):
     return any(each.faults for each in done)
 
 
-def main(count="510", first="10000"):
+def main(count="510", first="10000", levers=""):
     with ProcessPoolExecutor() as pool:
-        return report(pool.map(trial, range(int(first), int(first) + int(count))))
+        seeds = range(int(first), int(first) + int(count))
+        return report(pool.map(partial(trial, has_levers=bool(levers)), seeds))
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from optbio.analysis.steady_states import Equilibrium, equilibria
     from optbio.analysis.trials import fit_preferences, fit_response
     from optbio.optimization import Diagnosis, Result, solve
-    from optbio.problem import Problem, Release, Schedule, examples, load
+    from optbio.problem import Problem, Release, Rule, Schedule, examples, load
     from optbio.problem.catalogue import describe_models, new
     from optbio.report.figures import plot
     from optbio.report.saving import save
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from optbio.studies.regional import Region, region
     from optbio.studies.replanning import remaining
     from optbio.studies.trade_off import Frontier, frontier
+    from optbio.studies.tuning import Tuning, tune
     from optbio.weather import Weather, read_weather
 
 __all__ = [
@@ -39,10 +40,12 @@ __all__ = [
     "Region",
     "Release",
     "Result",
+    "Rule",
     "Schedule",
     "Scouting",
     "Sensitivity",
     "SimulationError",
+    "Tuning",
     "Verification",
     "Weather",
     "__version__",
@@ -66,6 +69,7 @@ __all__ = [
     "sensitivity",
     "solve",
     "study",
+    "tune",
     "verify",
 ]
 
@@ -79,7 +83,7 @@ _HOMES = {
     "analysis.trials": ("fit_preferences", "fit_response"),
     "studies.replanning": ("remaining",),
     "optimization": ("Diagnosis", "Result", "solve"),
-    "problem": ("Problem", "Release", "Schedule", "examples", "load"),
+    "problem": ("Problem", "Release", "Rule", "Schedule", "examples", "load"),
     "problem.catalogue": ("describe_models", "new"),
     "report.figures": ("plot",),
     "report.saving": ("save",),
@@ -89,6 +93,7 @@ _HOMES = {
     "simulation": ("Verification", "verify"),
     "studies.comparison": ("Comparison", "compare"),
     "studies.trade_off": ("Frontier", "frontier"),
+    "studies.tuning": ("Tuning", "tune"),
     "weather": ("Weather", "read_weather"),
 }
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from references.families import FAMILIES
-from references.integrator import run
+from references.integrator import run, timeline
 
 
 @dataclass(frozen=True)
@@ -26,41 +26,76 @@ class Case:
     def changed(self, table, **values):
         return replace(self, keys=self.keys | {table: self.keys[table] | values})
 
+    @property
+    def levers(self):
+        return self.keys.get("agents", {}) | self.keys.get("sprays", {})
+
+    def _by_state(self, values):
+        return np.array([values.get(state, 0) for state in self.family.equations], dtype=float)
+
     def arrays(self):
-        """The parameters, the start, which states are the pest, and one insect of each agent."""
-        own, family = self.keys["model"]["own"], self.family
-        states = np.array(list(own["equations"]))
-        one_each = [
-            (states == state) / self.keys["site"]["size"] for state in own["agents"].values()
+        """The parameters and the start."""
+        own = self.keys["model"]["own"]
+        parameters = [own["parameters"][name] for name in self.family.parameters]
+        return np.array(parameters, dtype=float), self._by_state(own["initial"])
+
+    def effects(self):
+        """Of each agent and spray: its rows of a change, and how long its residue lasts."""
+        effects, lasting = [], []
+        for name, lever in self.levers.items():
+            residual = lever.get("residual", {"days": 0, "kills": {}})
+            each = {
+                self.family.agents.get(name): lever.get("viability", 1) / self.keys["site"]["size"]
+            }
+            survival, lost = (
+                1 - self._by_state(lever.get("kills", {})),
+                self._by_state(residual["kills"]),
+            )
+            effects.append([survival, self._by_state(each), -np.log(1 - lost)])
+            lasting.append(residual["days"])
+        return np.array(effects), np.array(lasting, dtype=float)
+
+    def watches(self):
+        """For the pest and then each further limit: weights, a period, and the highest allowed.
+
+        A further limit here is on a sum of states.
+        """
+        limits, horizon = self.keys["limits"], self.keys["horizon"]
+        pest = {"of": " + ".join(self.family.pests), "from": limits.get("eil_from", 0)}
+        return [
+            (
+                sign * self._by_state(dict.fromkeys(each["of"].split(" + "), 1)),
+                np.array([each.get("from", 0), each.get("until", horizon)], dtype=float),
+                sign * each.get("min", each.get("max")),
+            )
+            for each in (pest | {"max": limits.get("eil", math.inf)}, *limits.get("also", ()))
+            for sign in [-1 if "min" in each else 1]
         ]
-        return (
-            np.array([own["parameters"][name] for name in family.parameters], dtype=float),
-            np.array([own["initial"][name] for name in states], dtype=float),
-            np.isin(states, family.pests).astype(float),
-            np.array(one_each),
-        )
 
     def stops(self):
         horizon, edges = self.keys["horizon"], self.family.edges
         inner = [day for day in edges(self.keys["model"]["own"]["parameters"]) if 0 < day < horizon]
-        return np.unique([0.0, horizon, self.keys["limits"].get("eil_from", 0), *inner])
-
-    def simulate(self, plan):
-        """The peak and the pest-days."""
-        parameters, initial, is_pest, one_each = self.arrays()
-        stops = np.union1d(self.stops(), [day for day, *_ in plan])
-        doses, agents = np.zeros((len(stops), len(initial))), list(self.family.agents)
-        for day, agent, amount in plan:
-            doses[np.searchsorted(stops, day)] += amount * one_each[agents.index(agent)]
-        settings = np.array([1e-11, self.family.negligible, 0.05, 5e7])
-        eil_from = float(self.keys["limits"].get("eil_from", 0))
-        return run(
-            self.family.rates, parameters, initial, is_pest, stops, doses, eil_from, settings
+        return np.unique(
+            [0.0, horizon, *inner, *(d for _, days, _ in self.watches() for d in days)]
         )
+
+    def simulate(self, plan, watch=0):
+        """The peak and the pest-days, or the same of what a further limit watches."""
+        days, names = np.unique([float(day) for day, *_ in plan]), list(self.levers)
+        amounts = np.zeros((len(days), len(names)))
+        for day, name, amount in plan:
+            amounts[np.searchsorted(days, day), names.index(name)] += amount
+        stops, changes = timeline(self.stops(), days, amounts, *self.effects())
+        weights, period, _ = self.watches()[watch]
+        settings = np.array([1e-11, self.family.negligible, 0.05, 5e7])
+        return run(self.family.rates, *self.arrays(), weights, stops, changes, period, settings)
+
+    def prices(self):
+        return {name: each.get("price", each.get("cost")) for name, each in self.levers.items()}
 
     def cost(self, plan):
         fees = len({day for day, *_ in plan}) * self.keys["visits"]["cost"]
-        return fees + sum(amount * self.keys["agents"][name]["price"] for _, name, amount in plan)
+        return fees + sum(amount * self.prices()[name] for _, name, amount in plan)
 
     def objective(self, plan):
         (peak, pest_days), goal = self.simulate(plan), self.keys["objective"]
@@ -72,7 +107,11 @@ class Case:
         days = sorted({day for day, *_ in plan})
         first, last = visits.get("window", (0, self.keys["horizon"]))
         kept = [
-            self.simulate(plan)[0] <= limits.get("eil", math.inf) * (1 + 1e-6),
+            *(
+                self.simulate(plan, index)[0] <= most + 1e-6 * abs(most)
+                for index, (*_, most) in enumerate(self.watches())
+            ),
+            not visits.get("regular") or len(days) < 3 or np.ptp(np.diff(days)) < 1e-6,
             self.cost(plan) <= limits.get("budget", math.inf) * (1 + 1e-14),
             len(days) <= visits.get("max", math.inf),
             *(b - a >= visits.get("min_gap", 0) - 1e-9 for a, b in itertools.pairwise(days)),
@@ -85,6 +124,21 @@ class Case:
             kept.append(sum(amounts) <= agent.get("supply", math.inf) * (1 + 1e-14))
             kept += [agent.get("min", 0) <= n <= agent.get("max", math.inf) for n in amounts]
             kept += [abs(math.remainder(n / agent.get("pack", n), 1)) < 1e-9 for n in amounts]
+            kept.append(not agent.get("same_amount") or len(set(amounts)) <= 1)
+            kept.append(len(amounts) <= agent.get("max_releases", math.inf))
+        for name, lever in self.levers.items():
+            used, (first, last) = (
+                sorted(d for d, n, _ in plan if n == name),
+                lever.get("window", (0, 1e9)),
+            )
+            kept += [first <= day <= last and day in lever.get("days", [day]) for day in used]
+            if name in self.keys.get("sprays", {}):
+                kept.append(
+                    len({int(day) for day in used}) == len(used) <= lever.get("max", math.inf)
+                )
+                kept += [
+                    b - a >= lever.get("min_gap", 0) - 1e-9 for a, b in itertools.pairwise(used)
+                ]
         return all(kept)
 
     def calendar(self):
@@ -120,8 +174,8 @@ def generate(seed):
     own = {
         "pest": " + ".join(family.pests),
         "equations": family.equations,
-        "parameters": {key: _near(random, each, 1.4) for key, each in family.parameters.items()},
-        "initial": {key: _near(random, each, 1.6) for key, each in family.initial.items()},
+        "parameters": {key: near(random, each, 1.4) for key, each in family.parameters.items()},
+        "initial": {key: near(random, each, 1.6) for key, each in family.initial.items()},
         "agents": family.agents,
     }
     size = float(random.choice([1, 1, 1, 40, 2500]))
@@ -145,11 +199,11 @@ def generate(seed):
     goal = str(random.choice(["cost"] * 7 + ["pest-days", "peak", "loss"]))
     keys["objective"]["minimize"] = goal
     if goal == "cost" or random.random() < 0.4:
-        keys["limits"]["eil"] = _near(random, eil, 1)
+        keys["limits"]["eil"] = near(random, eil, 1)
     if goal == "loss":
-        keys["objective"]["damage"] = _near(random, 600 / size / min(pest_days, 1e3 * start), 3)
+        keys["objective"]["damage"] = near(random, 600 / size / min(pest_days, 1e3 * start), 3)
     if goal in ("pest-days", "peak"):
-        keys["limits"]["budget"] = _near(random, 400, 2.5)
+        keys["limits"]["budget"] = near(random, 400, 2.5)
     return Case(name, keys)
 
 
@@ -173,17 +227,17 @@ def _visits(random, horizon):
 
 
 def _agent(random, dose):
-    agent, draws = {"price": _near(random, 100 / dose, 2)}, random.random(4)
+    agent, draws = {"price": near(random, 100 / dose, 2)}, random.random(4)
     if draws[0] < 0.25:
-        agent["pack"] = _near(random, dose / 8, 4, digits=1)
+        agent["pack"] = near(random, dose / 8, 4, digits=1)
     if draws[1] < 0.15:
-        agent["min"] = _near(random, dose / 4, 2, digits=1)
+        agent["min"] = near(random, dose / 4, 2, digits=1)
     if draws[2] < 0.25:
-        agent["max"] = _near(random, 3 * dose, 2.2, digits=2)
+        agent["max"] = near(random, 3 * dose, 2.2, digits=2)
     if draws[3] < 0.12:
-        agent["supply"] = _near(random, 6 * dose, 2, digits=2)
+        agent["supply"] = near(random, 6 * dose, 2, digits=2)
     return agent
 
 
-def _near(random, value, factor, digits=3):
+def near(random, value, factor, digits=3):
     return float(f"{value * factor ** random.uniform(-1, 1):.{digits}g}")

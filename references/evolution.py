@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
-from numba import float64, njit, types
+from numba import njit, types
 
 from references.families import RATES
-from references.integrator import MATRIX, VECTOR, run
+from references.integrator import CUBE, MATRIX, VECTOR, run, timeline
 
 # The search simulates roughly, so it stays this far under the EIL.
 MARGIN = 3e-5
@@ -16,35 +16,35 @@ PATIENCE = 50
 
 @njit(
     MATRIX(
-        *(types.FunctionType(RATES), VECTOR, VECTOR, VECTOR, MATRIX, VECTOR),
-        *(MATRIX, float64[:, :, ::1], float64, VECTOR),
+        *(types.FunctionType(RATES), VECTOR, VECTOR, VECTOR, VECTOR, VECTOR),
+        *(MATRIX, CUBE, CUBE, VECTOR, VECTOR),
     ),
     cache=True,
 )
 def _simulate_all(
-    rates, parameters, initial, is_pest, one_each, stops, days, amounts, at, settings
+    rates, parameters, initial, weights, period, fixed, days, amounts, effects, lasting, settings
 ):
     results = np.zeros((len(days), 2))
     for plan in range(len(days)):
-        times = np.unique(np.concatenate((stops, days[plan])))
-        doses = np.zeros((len(times), len(initial)))
-        for visit, day in enumerate(days[plan]):
-            for agent in range(len(one_each)):
-                doses[np.searchsorted(times, day)] += amounts[plan, visit, agent] * one_each[agent]
-        results[plan] = run(rates, parameters, initial, is_pest, times, doses, at, settings)
+        stops, changes = timeline(fixed, days[plan], amounts[plan], effects, lasting)
+        results[plan] = run(rates, parameters, initial, weights, stops, changes, period, settings)
     return results
 
 
 class _Space:
-    """A genome has a row for each visit: its day, then each agent's amount, all from 0 to 1."""
+    """A genome has a row for each visit: its day, then each agent and spray, all from 0 to 1."""
 
     def __init__(self, case):
         self.case, keys = case, case.keys
         self.arrays, self.stops, self.calendar = case.arrays(), case.stops(), case.calendar()
         self.dose = case.family.dose * keys["site"]["size"]
+        self.effects, self.watches = case.effects(), case.watches()
+        self.is_spray = np.array([name not in keys["agents"] for name in case.levers])
+        self.prices = np.array([*case.prices().values()])
 
     def of_agents(self, key, default):
-        return np.array([agent.get(key, default) for agent in self.case.keys["agents"].values()])
+        values = [each.get(key, default) for each in self.case.levers.values()]
+        return np.where(self.is_spray, default, values)
 
     def decode(self, genomes):
         first, last = self.case.keys["visits"].get("window", (0, self.case.keys["horizon"]))
@@ -52,50 +52,96 @@ class _Space:
         if self.calendar:
             places = (genomes[:, :, 0] * (len(self.calendar) - 1e-9)).astype(int)
             days = np.array(self.calendar)[places]
-        wanted = self.dose * 10 ** (8 * genomes[:, :, 1:] - 3.5) * (genomes[:, :, 1:] > 0.05)
+        days = self._evened(days) if self.case.keys["visits"].get("regular") else self._listed(days)
+        sizes = np.where(
+            self.of_agents("same_amount", False), genomes[:, :1, 1:], genomes[:, :, 1:]
+        )
+        wanted = self.dose * 10 ** (8 * sizes - 3.5) * (genomes[:, :, 1:] > 0.05)
         amounts, pack = (
             np.minimum(wanted, self.of_agents("max", math.inf)),
             self.of_agents("pack", 0),
         )
         whole = np.floor(amounts / np.where(pack > 0, pack, 1) + 1e-9) * pack
         amounts = np.where(pack > 0, np.minimum(whole, amounts), amounts)
-        return days, np.where(amounts >= self.of_agents("min", 0), amounts, 0)
+        amounts = np.where(amounts >= self.of_agents("min", 0), amounts, 0)
+        amounts = np.where(self.is_spray, genomes[:, :, 1:] > 0.5, amounts)
+        for column, lever in enumerate(self.case.levers.values()):
+            opens, closes = lever.get("window", (first, last))
+            is_listed = np.isin(days, lever["days"]) if "days" in lever else True
+            amounts[:, :, column] *= (days >= opens) & (days <= closes) & is_listed
+        return days, amounts
+
+    def _evened(self, days):
+        gaps = (days[:, -1:] - days[:, :1]) / max(1, days.shape[1] - 1)
+        if every := self.case.keys["visits"].get("every"):
+            gaps = gaps // every * every
+        elif self.calendar:
+            return days
+        return self._listed(days[:, :1]) + gaps * np.arange(days.shape[1])
+
+    def _listed(self, days):
+        """Where any time will do, one near a listed day is that day."""
+        for lever in self.case.levers.values() if not self.calendar else ():
+            for day in lever.get("days", ()):
+                days = np.where(np.abs(days - day) < 3, day, days)
+        return np.ascontiguousarray(days, dtype=float)
+
+    def _broken_rules(self, days, amounts):
+        """How many times each plan breaks a count, a gap or the regularity."""
+        visits, is_visit = self.case.keys["visits"], amounts.any(axis=2)
+        gaps = _gaps(days, is_visit)
+        broken = (gaps < max(visits.get("min_gap", 0), 1e-3)).sum(axis=1)
+        if visits.get("regular"):
+            broken += ((gaps < 900) & (np.abs(gaps - gaps[:, :1]) > 1e-7)).sum(axis=1)
+        for column, lever in enumerate(self.case.levers.values()):
+            is_used, is_spray = amounts[:, :, column] > 0, self.is_spray[column]
+            most = lever.get("max" if is_spray else "max_releases", 99)
+            broken += np.maximum(0, is_used.sum(axis=1) - most)
+            broken += (_gaps(days, is_used) < max(lever.get("min_gap", 0), is_spray)).sum(axis=1)
+        return broken
 
     def score(self, genomes, to_beat):
         """How far each breaks the limits, and its objective. What cannot win is not simulated."""
         keys, (days, amounts) = self.case.keys, self.decode(genomes)
         limits, visits, goal = keys["limits"], keys["visits"], keys["objective"]
         is_used, totals = amounts.any(axis=2), amounts.sum(axis=1)
-        cost = is_used.sum(axis=1) * visits["cost"] + totals @ self.of_agents("price", 1)
-        gaps = np.diff(np.sort(np.where(is_used, days, 1e3 * (1 + np.indices(days.shape)[1]))))
+        cost = is_used.sum(axis=1) * visits["cost"] + totals @ self.prices
         breach = (
             np.log(np.maximum(1, cost / limits.get("budget", math.inf)))
             + np.log(np.maximum(1, totals / self.of_agents("supply", math.inf))).sum(axis=1)
-            + (gaps < max(visits.get("min_gap", 0), 1e-3)).sum(axis=1)
+            + self._broken_rules(days, amounts)
         )
         is_dear = (to_beat[0] == 0) & (cost > to_beat[1]) & (goal["minimize"] in ("cost", "loss"))
         hopeful = (breach <= to_beat[0]) & ~is_dear
         peak, pest_days = results = np.full((2, len(days)), 1e300)
         results[:, hopeful] = np.minimum(self._simulated(days[hopeful], amounts[hopeful]).T, 1e300)
         breach += np.log(np.maximum(1, peak / limits.get("eil", 1e299) / (1 - MARGIN)))
+        for watch, (*_, most) in enumerate(self.watches[1:], 1):
+            highest = np.minimum(
+                self._simulated(days[hopeful], amounts[hopeful], watch)[:, 0], 1e300
+            )
+            breach[hopeful] += np.log1p(np.maximum(0, (highest - most) / abs(most) + MARGIN))
         loss = cost + goal.get("damage", 0) * keys["site"]["size"] * np.minimum(pest_days, 1e200)
         return breach, {"peak": peak, "pest-days": pest_days}.get(goal["minimize"], loss)
 
-    def _simulated(self, days, amounts):
-        family, eil_from = self.case.family, float(self.case.keys["limits"].get("eil_from", 0))
+    def _simulated(self, days, amounts, watch=0):
+        family, (weights, period, _) = self.case.family, self.watches[watch]
         settings = np.array([2e-6, family.negligible, 8, 800])
-        return _simulate_all(
-            family.rates, *self.arrays, self.stops, days, amounts, eil_from, settings
-        )
+        plans = self.stops, days, amounts, *self.effects
+        return _simulate_all(family.rates, *self.arrays, weights, period, *plans, settings)
 
     def plan(self, genome):
         (days,), (amounts,) = self.decode(genome[None])
         return [
             (float(days[visit]), name, float(amount))
             for visit in np.argsort(days)
-            for name, amount in zip(self.case.keys["agents"], amounts[visit], strict=True)
+            for name, amount in zip(self.case.levers, amounts[visit], strict=True)
             if amount > 0
         ]
+
+
+def _gaps(days, is_used):
+    return np.diff(np.sort(np.where(is_used, days, 1e4 * (1 + np.indices(days.shape)[1]))))
 
 
 def best_plan(case, generations=250):
@@ -110,7 +156,7 @@ def best_plan(case, generations=250):
 
 def _evolved(space, visits, generations, random):
     size = 24 + 10 * visits
-    genomes = random.random((size, visits, 1 + len(space.case.keys["agents"])))
+    genomes = random.random((size, visits, 1 + len(space.case.levers)))
     genomes[:, :, 0].sort(axis=1)
     breach, value = space.score(genomes, (math.inf, math.inf))
     bests = []

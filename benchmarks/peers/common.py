@@ -10,6 +10,7 @@ from scipy.integrate import solve_ivp
 import optbio
 from optbio.models.symbolic import equations
 from optbio.native.adaptive import tamed
+from optbio.native.treatment import Layout
 from optbio.problem.timing import release_window
 
 # A user who knows that limits are held only at nodes aims a little under the EIL.
@@ -63,7 +64,7 @@ class Scaled:
 def scaled(problem: optbio.Problem) -> Scaled:
     model: Any = problem.model.definition
     scale = problem.limits.eil or optbio.verify(problem).peak
-    system, smooth = equations(model), tamed(model)
+    system, smooth = equations(model), tamed(model, True, Layout(len(model.agents)))
     values = [*problem.model.parameter_values.values(), 0]
     raw = casadi.Function(
         "raw", [system.time, system.states, system.parameters], [smooth[:-1], smooth[-1]]

@@ -13,6 +13,7 @@ from optbio.arrays import Floats
 from optbio.errors import InputError, SimulationError
 from optbio.optimization.clock import Progress
 from optbio.problem import Problem, Schedule
+from optbio.problem.problem import without_limits
 from optbio.problem.schedule import resolve
 from optbio.simulation.continuous import FITTING
 from optbio.simulation.forward import simulate
@@ -44,7 +45,7 @@ class Fitter:
             np.array(values, float),
         )
         end = max(*days, *(release.day for release in releases), 1e-6)
-        bare: dict[str, Any] = {"limits": {}, "visits": {}, "uncertainty": None, "so_far": None}
+        bare = without_limits(problem)
         self._releases = resolve(
             releases, problem.replace(bare | {"horizon": max(end, problem.horizon)})
         )

@@ -26,6 +26,7 @@ app = typer.Typer(
 for command in (
     planning.solve,
     planning.verify,
+    planning.tune,
     planning.replan,
     planning.compare,
     planning.frontier,

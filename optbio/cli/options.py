@@ -11,7 +11,7 @@ import optbio
 from optbio.errors import InputError
 
 if TYPE_CHECKING:
-    from optbio.problem import Problem, Schedule
+    from optbio.problem import Problem, Rule, Schedule
 
 _Item = TypeVar("_Item")
 
@@ -83,6 +83,17 @@ def choices(
         "columns": _gathered("--column", columns, "count=EHS"),
         "where": _gathered("--where", where, "species=aphid"),
     }
+
+
+def read_plan(
+    path: Path | None, chosen: dict[str, Any], day_first: bool | None
+) -> "Schedule | Rule | None":
+    from optbio.problem import Rule, examples
+
+    is_example = path and str(path) in examples("rules") and not path.exists()
+    if path and (path.suffix.lower() == ".toml" or is_example):
+        return Rule.read(path)
+    return read_schedule(path, chosen, day_first)
 
 
 def read_schedule(

@@ -22,7 +22,7 @@ from optbio.report.tables_read import of_readings
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
-    from optbio.problem import Problem, Schedule
+    from optbio.problem import Problem, Rule, Schedule
     from optbio.report.subjects import Reportable
     from optbio.tables import Reading
 
@@ -73,10 +73,10 @@ def tell(
         show(replace(summary, facts=[*summary.facts, *of_readings(tables)]))
 
 
-def tables_behind(problem: "Problem", *schedules: "Schedule | None") -> list["Reading"]:
+def tables_behind(problem: "Problem", *schedules: "Schedule | Rule | None") -> list["Reading"]:
     from optbio.problem.climate import recorded
 
-    read = [each._origin.reading for each in schedules if each is not None]
+    read = [each._origin.reading for each in schedules if isinstance(each, optbio.Schedule)]
     weather = recorded(problem.weather)._read if problem.weather and problem.weather.file else ()
     return [*filter(None, read), *weather]
 

@@ -25,6 +25,7 @@ from optbio.cli.options import (
     choices,
     listed,
     load,
+    read_plan,
     read_schedule,
 )
 from optbio.cli.output import check_places, finish, progress, tables_behind
@@ -58,7 +59,8 @@ def verify(
         Path | None,
         typer.Argument(
             metavar="[SCHEDULE]",
-            help="CSV or xlsx with day (or date), agent and amount. Without it, no release.",
+            help="CSV or xlsx with day (or date), agent and amount; or a rule, in TOML. Without "
+            "it, no release.",
         ),
     ] = None,
     changes: Changes = None,
@@ -71,13 +73,34 @@ def verify(
     columns: Columns = None,
     where: Where = None,
 ) -> None:
-    """Simulate a schedule, or no release, and judge it."""
+    """Simulate a schedule, a rule or no release, and judge it."""
     loaded = load(problem, changes)
     check_places(out, plot)
-    releases = read_schedule(schedule, choices(sheet, columns, where), day_first)
+    releases = read_plan(schedule, choices(sheet, columns, where), day_first)
     with progress(quiet) as report:
         verification = optbio.verify(loaded, releases, progress=report)
     finish(verification, as_json, out, plot, tables_behind(loaded, releases))
+
+
+def tune(
+    problem: ProblemName,
+    rule: Annotated[
+        str,
+        typer.Argument(metavar="RULE", help="A rule file or example, with ranges to choose in."),
+    ],
+    changes: Changes = None,
+    out: Out = None,
+    plot: Plot = None,
+    as_json: Json = False,
+    seed: Seed = 0,
+    quiet: Quiet = False,
+) -> None:
+    """Find a rule's cheapest reliable threshold and dose."""
+    loaded = load(problem, changes)
+    check_places(out, plot)
+    with progress(quiet) as report:
+        tuning = optbio.tune(loaded, optbio.Rule.read(rule), seed=seed, progress=report)
+    finish(tuning, as_json, out, plot, tables_behind(loaded))
 
 
 def replan(
@@ -132,8 +155,8 @@ def _day_or_date(text: str) -> float | dt.date:
 def compare(
     problem: ProblemName,
     visits: Annotated[
-        str, typer.Option(metavar="N,N", help="Limits on the number of visits.")
-    ] = "1,2,3",
+        str | None, typer.Option(metavar="N,N", help="Limits on visits. By default 1,2,3.")
+    ] = None,
     gaps: Annotated[
         str | None, typer.Option(metavar="DAYS,DAYS", help="Add equal splits at these gaps.")
     ] = None,
@@ -147,7 +170,9 @@ def compare(
     ] = None,
     schedules: Annotated[
         list[Path] | None,
-        typer.Option("--schedule", metavar="FILE", help="Add your own schedule. May be repeated."),
+        typer.Option(
+            "--schedule", metavar="FILE", help="Add a schedule or a rule. May be repeated."
+        ),
     ] = None,
     changes: Changes = None,
     out: Out = None,
@@ -162,18 +187,18 @@ def compare(
     columns: Columns = None,
     where: Where = None,
 ) -> None:
-    """Compare single with split releases."""
+    """Compare single and split releases, sprays, programmes and rules."""
     loaded = load(problem, changes)
     check_places(out, plot)
     chosen = choices(sheet, columns, where)
     paths: list[Path | None] = [*schedules] if schedules else [None]
-    read = {str(path): read_schedule(path, chosen, day_first) for path in paths}
+    read = {str(path): read_plan(path, chosen, day_first) for path in paths}
     own = {name: each for name, each in read.items() if each is not None}
     search: dict[str, Any] = {"solver": solver, "time_limit": time_limit, "seed": seed}
     with progress(quiet) as report:
         comparison = optbio.compare(
             loaded,
-            listed("--visits", visits, int, "1,2,3"),
+            None if visits is None else listed("--visits", visits, int, "1,2,3"),
             total=None
             if total is None
             else amounts("--total", total, "9e6 or parasitoid=3000,predator=500"),

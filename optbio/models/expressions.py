@@ -5,10 +5,12 @@ import operator
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 
 import casadi
+import numpy as np
 
+from optbio.arrays import Floats
 from optbio.models.model import Expression
 from optbio.text import suggestion
 
@@ -20,6 +22,7 @@ FUNCTIONS = dict.fromkeys(("exp", "log", "sqrt", "sin", "cos", "floor"), (1, 1))
     "min": (2, 20),
     "max": (2, 20),
 }
+SMOOTH_FUNCTIONS = [name for name in FUNCTIONS if name != "floor"]
 _TOKEN = re.compile(rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|{NAME.pattern}|\*\*|\S")
 _LOOKALIKES = str.maketrans("−–×·÷", "--**/")
 _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
@@ -179,6 +182,22 @@ def evaluate(node: Node, values: Mapping[str, Expression]) -> Expression:
     if node.value == "sqrt":
         return _root(first, casadi.sqrt)
     return getattr(casadi, node.value)(first)
+
+
+def values_of(node: Node, values: Mapping[str, Floats | float]) -> Floats:
+    """The expression at numbers, or at arrays of them."""
+    names = sorted(node.names)
+    table = np.array(np.broadcast_arrays(*(np.atleast_1d(values[name]) for name in names), 0.0))
+    return np.asarray(_function(node)(table).full().ravel())
+
+
+@lru_cache(maxsize=64)
+def _function(node: Node) -> Expression:
+    """It has one argument more than the names, so that it has some even without names."""
+    names = sorted(node.names)
+    symbols = casadi.SX.sym("v", len(names) + 1)
+    value = evaluate(node, dict(zip(names, casadi.vertsplit(symbols), strict=False)))
+    return casadi.Function("f", [symbols], [value])
 
 
 def _root(base: Expression, power: Callable[[Expression], Expression]) -> Expression:

@@ -9,7 +9,8 @@ import casadi
 import numpy as np
 
 from optbio.arrays import Floats
-from optbio.models.model import ContinuousModel, Expression
+from optbio.models.expressions import Node, evaluate
+from optbio.models.model import ContinuousModel, Expression, Model
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,16 @@ def equations(model: ContinuousModel) -> Equations:
     rates = model.rates(x, p, time)
     column = casadi.SX(casadi.vertcat(*(rates[name] for name in model.state_names)))
     return Equations(time, states, parameters, column, casadi.SX(model.pest(x, p)))
+
+
+def watched(
+    model: Model, trees: Sequence[tuple[Node, int]], states: Expression, parameters: Expression
+) -> Expression:
+    """A column of users' expressions, each times its sign."""
+    names = [*model.state_names, *(each.name for each in model.parameters)]
+    symbols = casadi.vertsplit(casadi.vertcat(casadi.densify(states), parameters))
+    values = dict(zip(names, symbols, strict=False)) | {"pi": casadi.SX(np.pi)}
+    return casadi.vertcat(casadi.SX(0, 1), *(sign * evaluate(tree, values) for tree, sign in trees))
 
 
 def _symbols(names: Sequence[str]) -> tuple[Expression, SimpleNamespace]:

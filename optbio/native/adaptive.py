@@ -1,7 +1,9 @@
 """An adaptive one-step method for a continuous model, as a native loop.
 
-A row releases some insects, and then integrates to its stop. The carry is laid out as `CARRY`, and
-then the states. The constants are the tolerance, the parameters, and one insect of each agent.
+A row is a visit, and then integrates to its stop. The carry has the highest point, since the last
+reset, of the pest and of all else that is watched; the pest's is NaN once the lane has failed. Then
+come the `CLOCKS`, the states and the expiries. The constants are the tolerance, the parameters and
+the treatment's.
 """
 
 from collections.abc import Callable
@@ -13,11 +15,11 @@ import casadi
 from optbio.models.graph import rewritten, sources, stacked
 from optbio.models.landmarks import landmarks
 from optbio.models.model import ContinuousModel, Expression
-from optbio.models.symbolic import dense_function, equations
+from optbio.models.symbolic import dense_function, equations, watched
 from optbio.native.loop import Loop
+from optbio.native.treatment import Layout, Treatment
 
-# The pest's highest point since the last reset, which is NaN once the lane has failed.
-CARRY = ("highest", "pest_days", "time", "next_length", "attempts")
+CLOCKS = ("pest_days", "time", "next_length", "attempts")
 # A state with no source is kept above this, so that it can come back.
 _LEAST, _NEGLIGIBLE = 1e-100, 1e-90
 # An error is small beside a state, or beside what its source brings in this many days.
@@ -58,11 +60,12 @@ def smooth_floor(value: Expression) -> Expression:
     return stairs + ramp((casadi.fabs(value) - 4) / 4) * (value - 0.5 - stairs)
 
 
-def responsive_states(model: ContinuousModel) -> Expression:
-    """Those that a release can change. The rest, like a sum of degree-days, are only clocks."""
+def responsive_states(model: ContinuousModel, layout: Layout) -> Expression:
+    """Those that a visit can change. The rest, like a sum of degree-days, are only clocks."""
     system, released = equations(model), {agent.state for agent in model.agents}
     rates, states = casadi.vertsplit(system.rates), casadi.vertsplit(system.states)
-    reached = [name in released for name in model.state_names]
+    sprayed = {*layout.killed, *layout.lossy}
+    reached = [name in released or i in sprayed for i, name in enumerate(model.state_names)]
     while True:
         known = stacked(state for state, is_in in zip(states, reached, strict=True) if is_in)
         wider = [a or casadi.depends_on(b, known) for a, b in zip(reached, rates, strict=True)]
@@ -71,9 +74,9 @@ def responsive_states(model: ContinuousModel) -> Expression:
         reached = wider
 
 
-def tamed(model: ContinuousModel, smooths: bool = True) -> Expression:
+def tamed(model: ContinuousModel, smooths: bool, layout: Layout) -> Expression:
     """The rates and then the pest, safe just under 0. It `smooths` jumps that releases move."""
-    system, responsive = equations(model), responsive_states(model)
+    system, responsive = equations(model), responsive_states(model, layout)
 
     def rule(node: Expression, parts: list[Expression]) -> Expression | None:
         base, power = parts[0], parts[-1]
@@ -90,38 +93,47 @@ def tamed(model: ContinuousModel, smooths: bool = True) -> Expression:
 
 
 @lru_cache(maxsize=32)
-def adaptive_loop(model: ContinuousModel, method: Method, smooths: bool) -> Loop:
-    """A row's own input is its stop, whether to reset the highest, and each agent's amount.
+def adaptive_loop(model: ContinuousModel, method: Method, smooths: bool, layout: Layout) -> Loop:
+    """A row's own input is its stop, whether to reset the highest, and the amounts.
 
     Its one driver is the temperature. If it `smooths`, the steps heed only those landmarks that no
     release can move, so that the outcome is smooth in the releases.
     """
-    system, size, agents = equations(model), len(model.states), len(model.agents)
-    highest, pest_days, proposed, attempts, tolerance, stop, resets = (
+    system, treatment = equations(model), Treatment(layout, len(model.states))
+    pest_days, proposed, attempts, tolerance, stop, resets = (
         casadi.SX.sym(name)
-        for name in ("highest", "pest_days", "h", "attempts", "tolerance", "stop", "resets")
+        for name in ("pest_days", "h", "attempts", "tolerance", "stop", "resets")
     )
-    time, states = system.time, system.states
-    one_each, amounts = casadi.SX.sym("one", size, agents), casadi.SX.sym("amounts", agents)
+    time, states, expiries = system.time, system.states, treatment.expiries
+    tops, losses = (
+        casadi.SX.sym("top", 1 + len(layout.watched)),
+        casadi.SX.sym("loss", len(layout.lossy)),
+    )
     inputs = [
-        casadi.vertcat(highest, pest_days, time, proposed, attempts, states),
-        casadi.vertcat(tolerance, system.parameters[:-1, 0], casadi.vec(one_each)),
-        casadi.vertcat(stop, resets, amounts),
+        casadi.vertcat(tops, pest_days, time, proposed, attempts, states, expiries),
+        casadi.vertcat(tolerance, system.parameters[:-1, 0], treatment.constants),
+        casadi.vertcat(stop, resets, treatment.amounts),
         system.parameters[-1],
     ]
-    fresh = casadi.if_else(resets * (highest == highest), -casadi.inf, highest)
-    entered = casadi.vertcat(fresh, pest_days, time, proposed, 0, states + one_each @ amounts)
+    highest = tops[0]
+    fresh = casadi.if_else(resets * (highest == highest), -casadi.inf, tops)
+    entered = casadi.vertcat(fresh, pest_days, time, proposed, 0, *treatment.applied(states, time))
 
-    point, rates = casadi.vertcat(states, pest_days, time), casadi.vertcat(tamed(model, smooths), 1)
+    point = casadi.vertcat(states, pest_days, time)
+    rates = casadi.vertcat(tamed(model, smooths, layout), 1)
+    for row, entry in enumerate(layout.lossy):
+        rates[entry] -= losses[row] * states[entry]
 
     def at(expression: Expression, elsewhere: Expression) -> Expression:
         return casadi.substitute(expression, point, elsewhere)
 
-    barred = responsive_states(model) if smooths else None
+    barred = responsive_states(model, layout) if smooths else None
     is_active = (time < stop) * (highest == highest)
     room = casadi.fmin(_room_to_landmark(point, rates, barred), _room_for_growth(point, rates))
-    arrives = casadi.fmin(1.05 * proposed, room) >= stop - time
-    length = casadi.if_else(arrives, stop - time, casadi.fmin(proposed, room))
+    # A residue's rate holds for a whole step, so a step stops where one ends.
+    goal = casadi.mmin(casadi.vertcat(stop, casadi.if_else(expiries > time, expiries, stop)))
+    arrives = casadi.fmin(1.05 * proposed, room) >= goal - time
+    length = casadi.if_else(arrives, goal - time, casadi.fmin(proposed, room))
     step = method(lambda where: at(rates, where), point, length)
     end = _kept_positive(step.end, point, rates)
     excess = _excess(step, end, point, rates) / tolerance
@@ -130,21 +142,26 @@ def adaptive_loop(model: ContinuousModel, method: Method, smooths: bool) -> Loop
     growth = casadi.fmin(5, 0.85 / casadi.sqrt(casadi.sqrt(excess + 1e-9)))
     next_length = length * casadi.if_else(excess < 300, growth, 0.2)
     next_length = casadi.fmax(next_length, accepted * (length < proposed) * proposed)
-    pest = casadi.vertcat(rates[-2], casadi.jtimes(rates[-2], point, rates))
-    top = casadi.if_else(accepted, _crest(pest, at(pest, end), length), rates[-2])
+    heights = casadi.vertcat(rates[-2], watched(model, layout.watched, states, system.parameters))
+    lines = casadi.horzcat(heights, casadi.jtimes(heights, point, rates))
+    lines_at_end = at(lines, end)
+    crests = [_crest(lines[i, :], lines_at_end[i, :], length) for i in range(heights.numel())]
+    top = casadi.if_else(accepted, casadi.vertcat(*crests), heights)
     has_failed = casadi.logic_or(attempts > _MOST_ATTEMPTS_A_ROW, highest != highest)
-    reached = casadi.if_else(accepted, casadi.if_else(arrives, stop, time + length), time)
+    reached = casadi.if_else(accepted, casadi.if_else(arrives, goal, time + length), time)
     stepped = casadi.vertcat(
-        casadi.if_else(has_failed, float("nan"), casadi.fmax(highest, top)),
+        casadi.if_else(has_failed, float("nan"), casadi.fmax(tops, top)),
         casadi.if_else(accepted, end[-2], pest_days),
         reached,
         casadi.if_else(is_active, casadi.fmin(_LONGEST_STEP, next_length), proposed),
         attempts + is_active,
         casadi.if_else(accepted, end[:-2], states),
+        expiries,
     )
     again = (reached < stop) * (1 - has_failed)
+    outputs = casadi.substitute([stepped, again], [losses], [treatment.losses(expiries > time)])
     return Loop(
-        dense_function(inputs, [entered]), dense_function(inputs, casadi.cse([stepped, again]))
+        dense_function(inputs, [entered]), dense_function(inputs, casadi.cse(outputs)), tops.numel()
     )
 
 

@@ -24,19 +24,19 @@ class Loop:
     `step` must leave a lane that has finished its row as it is.
     """
 
-    def __init__(self, enter: Expression, step: Expression) -> None:
-        self._enter, self._step = enter, step
+    def __init__(self, enter: Expression, step: Expression, logged: int = 1) -> None:
+        self._enter, self._step, self._logged = enter, step, logged
         self._sizes = [step.nnz_in(i) for i in range(4)]
         self.instructions = int(step.n_instructions())
         writers = (path.read_text() for path in sorted(Path(__file__).parent.glob("*.py")))
-        identity = "".join([enter.serialize(), step.serialize(), *writers])
+        identity = "".join([enter.serialize(), step.serialize(), str(logged), *writers])
         address, self._engine = loaded(identity, self._source, "loop")
         self._function = _SIGNATURE(address)
 
     def run(
         self, carry: Floats, constants: Floats, own: Floats, drivers: Floats
     ) -> tuple[Floats, Floats, int]:
-        """The last carry, its first entry after each row, and the steps taken by blocks of lanes.
+        """The last carry, its `logged` entries after each row, and the steps taken by blocks.
 
         Lanes are the last axis, and an array with only one serves all. Rows are the first axis.
         """
@@ -47,17 +47,18 @@ class Loop:
         if len(drivers) != rows:
             raise ValueError("The arrays have different numbers of rows.")
         if not rows:
-            return np.broadcast_to(carry, (len(carry), count)).copy(), np.zeros((0, count)), 0
+            log = np.zeros((0, self._logged, count))
+            return np.broadcast_to(carry, (len(carry), count)).copy(), log, 0
         inputs = (
             _padded(each, *((1, LANES) if each.shape[-1] == 1 else (count, width)))
             for each in (constants, own, drivers)
         )
-        arrays = [_padded(carry, count, width), *inputs, np.empty((rows, width))]
+        arrays = [_padded(carry, count, width), *inputs, np.empty((rows, self._logged, width))]
         arguments = [width, rows]
         for array in arrays:
             arguments += [array.ctypes.data, array.shape[-1], array.shape[-1] == width]
         steps = self._function(*arguments)
-        return arrays[0][:, :count], arrays[-1][:, :count], steps
+        return arrays[0][:, :count], arrays[-1][..., :count], steps
 
     def _source(self) -> str:
         """Inputs are copied to the stack, where each has a fixed address."""
@@ -98,7 +99,8 @@ class Loop:
         add(f"store i64 {value('add i64 1, ' + value('load i64, ptr %steps'))}, ptr %steps")
         asking = value(f"bitcast {FLAGS} {writer.is_true(again)} to i{LANES}")
         add(f"br i1 {value(f'icmp ne i{LANES} {asking}, 0')}, label %step, label %leave\nleave:")
-        copy(slots[0][0], place("log", "%row", 1, 0))
+        for index in range(self._logged):
+            copy(slots[0][index], place("log", "%row", self._logged, index))
         add("%next.row = add i64 %row, 1")
         add(f"br i1 {value('icmp slt i64 %next.row, %rows')}, label %enter, label %block.end")
         add("block.end:")

@@ -3,6 +3,8 @@
 import itertools
 from collections.abc import Iterator
 
+from optbio.problem.levers import Lever
+from optbio.problem.problem import levers_of
 from optbio.problem.timing import release_window
 from optbio.simulation import Verification
 from optbio.simulation.rules import visit_days
@@ -18,12 +20,15 @@ def binding_limits(verification: Verification) -> Iterator[str]:
     limits, visits = problem.limits, problem.visits
     if not days:
         return
-    ordered = [(problem.agents[str(name)], amount) for _, name, amount in verification.schedule]
+    levers = levers_of(problem)
+    ordered = [(levers[str(name)].order, amount) for _, name, amount in verification.schedule]
     could_be_less = any(agent.pack and amount > agent.min for agent, amount in ordered)
     room = _CLOSE_WITH_PACKS if could_be_less else _CLOSE
     if limits.eil is not None and verification.peak >= limits.eil * (1 - room):
         yield "limits.eil"
-    next_pack = min((agent.pack or 0) * agent.price for agent in problem.agents.values())
+    near = (each.bound.key for each in verification._extremes if each.strain >= 1 - room)
+    yield from dict.fromkeys(near)
+    next_pack = min((each.order.pack or 0) * each.order.price for each in levers.values())
     spare = next_pack * (problem.objective.minimize != "cost")
     if limits.budget is not None and verification.cost + spare >= limits.budget * (1 - _CLOSE):
         yield "limits.budget"
@@ -35,13 +40,26 @@ def binding_limits(verification: Verification) -> Iterator[str]:
     first, last = release_window(problem)
     if 0 < first >= days[0] - _CLOSE or problem.horizon > last <= days[-1] + _CLOSE:
         yield "visits.window"
+    for name, lever in levers.items():
+        used = [release.day for release in verification.schedule if release.agent == name]
+        yield from _own_limits(lever, used, (first, last)) if used else ()
     for name, agent in problem.agents.items():
         amounts = [release.amount for release in verification.schedule if release.agent == name]
         if not amounts:
             continue
         if agent.min and min(amounts) <= agent.smallest_order * (1 + _CLOSE):
             yield f"agents.{name}.min"
-        for key, used in (("max", max(amounts)), ("supply", sum(amounts))):
+        for key, taken in (("max", max(amounts)), ("supply", sum(amounts))):
             limit = getattr(agent, key)
-            if limit is not None and used + 0.999 * (agent.pack or 0) >= limit * (1 - _CLOSE):
+            if limit is not None and taken + 0.999 * (agent.pack or 0) >= limit * (1 - _CLOSE):
                 yield f"agents.{name}.{key}"
+
+
+def _own_limits(lever: Lever, days: list[float], visits: tuple[float, float]) -> Iterator[str]:
+    if len(days) == lever.most_uses:
+        yield lever.most_uses_key
+    if lever.gap and any(b - a <= lever.gap + _CLOSE for a, b in itertools.pairwise(days)):
+        yield f"{lever.key}.min_gap"
+    first, last = lever.order.window or visits
+    if visits[0] < first >= days[0] - _CLOSE or visits[1] > last <= days[-1] + _CLOSE:
+        yield f"{lever.key}.window"

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from optbio.optimization.amounts.fractional import optimise
+from optbio.optimization.amounts.fractional import optimise, restricted
 from optbio.optimization.amounts.nlp import Freedom
 from optbio.optimization.binding import binding_limits
 from optbio.optimization.task import Task
 from optbio.optimization.task.plan import Candidate, Prices
+from optbio.problem.problem import levers_of
 from optbio.simulation import Verification
 
 
@@ -14,7 +15,7 @@ def marginal_values(
     task: Task, polished: Candidate, verification: Verification
 ) -> dict[str, float | None]:
     """The objective's change for one more unit of each limit, with these visits and no packs."""
-    limits, has_packs = task.problem.limits, bool(task.terms.pack.any())
+    limits, has_packs = task.problem.limits, bool(task.terms.pack[~task.terms.is_spray].any())
     binding = set(binding_limits(verification))
     prices = _without_packs(task, polished) if has_packs and len(polished.plan) else polished.prices
     values: dict[str, float | None] = {}
@@ -35,9 +36,9 @@ def marginal_values(
 
 def _without_packs(task: Task, polished: Candidate) -> Prices | None:
     used = polished.plan.amounts > 0
-    least = np.array([agent.min for agent in task.problem.agents.values()])
+    least = np.array([lever.order.min for lever in levers_of(task.problem).values()])
     freedom = Freedom(used * least, used * task.terms.largest, task.calendar.days is None)
-    return optimise(task, polished.plan, freedom).prices
+    return optimise(task, polished.plan, restricted(task, polished.plan, freedom)).prices
 
 
 def _is_infinitely_steep(task: Task, prices: Prices) -> bool:

@@ -122,7 +122,7 @@ def _capped(task: Task, plan: Plan) -> dict[str, float]:
     return {
         name: float(cap)
         for name, cap, allowed, used in zip(
-            task.problem.agents, terms.largest, terms.allowed, largest, strict=True
+            task.problem.agents, terms.largest, terms.allowed, largest, strict=False
         )
         if allowed == math.inf and used > 0.99 * cap
     }

@@ -52,7 +52,9 @@ def _exhausted(task: Task, known: Verification, work: float) -> Proof | None:
     assert days is not None
     ceiling = known.cost * (1 - 1e-12) if known.passed else math.inf
     orders = _every_order(task, ceiling)
-    if orders is None or (problem.model.is_daily and (days % 1).any()) or not _agrees(task, known):
+    # Between whole days the search's rules are stricter than the verifier's.
+    is_inexact = (problem.model.is_daily or problem.sprays) and (days % 1).any()
+    if orders is None or is_inexact or not _agrees(task, known):
         return None
     plans = every_plan(task, days, orders, ceiling, work)
     if plans is None:
@@ -82,5 +84,9 @@ def _every_order(task: Task, ceiling: float) -> Floats | None:
 
 def _agrees(task: Task, known: Verification) -> bool:
     """The proof rests on the optimiser's simulation, so that must match the verifier's."""
-    peak = task.respond(to_plan(known.problem, known.schedule), task.limit.whole).highest[0]
-    return bool(abs(peak - known.peak) <= _DOUBT / 4 * abs(known.peak))
+    seen = task.respond(to_plan(known.problem, known.schedule), task.limit.whole)
+    strain = max((each.strain for each in known._extremes), default=0)
+    is_same_peak = abs(seen.highest[0] - known.peak) <= _DOUBT / 4 * abs(known.peak)
+    return bool(is_same_peak) and math.isclose(
+        max(seen.further, default=0), strain, rel_tol=_DOUBT / 4, abs_tol=_DOUBT / 4
+    )

@@ -10,7 +10,8 @@ import numpy as np
 from optbio.errors import SimulationError
 from optbio.optimization.amounts.backends import Backend, slsqp
 from optbio.optimization.amounts.fractional import any_amounts, optimise, same_orders, tidy
-from optbio.optimization.amounts.nlp import Aim, Freedom, Program
+from optbio.optimization.amounts.nlp import Aim, Freedom
+from optbio.optimization.amounts.ties import program_for
 from optbio.optimization.response import Diverged
 from optbio.optimization.rounding import to_plan, to_schedule, with_round_days
 from optbio.optimization.search.orders import rounded
@@ -18,11 +19,11 @@ from optbio.optimization.search.stages import MOST_SEARCHED_VISITS
 from optbio.optimization.task import Task
 from optbio.optimization.task.plan import SEARCH_SLACK, Candidate, Plan
 from optbio.simulation import Verification, judge
-from optbio.simulation.verification import EIL_TOLERANCE
+from optbio.simulation.further import TOLERANCE
 
 _MOST_ROUNDS = 6
 # Half of the tolerance is left for whoever checks the schedule with another integrator.
-_ACCEPTED_EXCESS = EIL_TOLERANCE / 2
+_ACCEPTED_EXCESS = TOLERANCE / 2
 # Where polishing fails, all amounts are raised by these shares in turn.
 _RAISES = np.append(0, 1e-5 * 4.0 ** np.arange(7))
 
@@ -58,7 +59,9 @@ def _by_polishing(task: Task, candidate: Candidate, backend: Backend) -> Refined
         passed = Refined(verification, polished) if verification.passed else passed
         if _has_room(task, verification) or not len(plan) or not task.clock.seconds_left:
             break
-        task = _corrected(task, verification).with_margin(1e-7 * 5**attempt)
+        missed = max((each.strain - 1 for each in verification._extremes), default=0)
+        margin = max(1e-7 * 5**attempt, task.limit.margin + 4 * missed)
+        task = _corrected(task, verification).with_margin(margin)
         polished = _polish(task, polished, backend, any_time)
         if not polished.holds and task.terms.smallest.any():
             polished = _polish(task, _reordered(task, polished.plan, any_time), backend, any_time)
@@ -71,6 +74,7 @@ def by_raising(task: Task, candidate: Candidate) -> Iterator[Refined]:
     """On the edge of a threshold there is no slope to polish along, but a little more will do."""
     plan = with_round_days(task, candidate.plan, decimals=4)
     amounts = task.terms.orderable(plan.amounts[:, None] * (1 + _RAISES[:, None]))
+    amounts = task.restrictions.levelled(amounts)
     for each in {row.tobytes(): row for row in amounts.transpose(1, 0, 2)}.values():
         raised = task.judge(plan.with_amounts(each).without_empty_visits(), 1e-6, precise=True)
         with suppress(SimulationError):
@@ -84,7 +88,10 @@ def _verified(task: Task, plan: Plan) -> Verification:
 
 
 def _has_room(task: Task, verification: Verification) -> bool:
-    return verification.peak / (task.limit.eil or math.inf) - 1 <= _ACCEPTED_EXCESS
+    strains = [each.strain if each.held else math.inf for each in verification._extremes]
+    return (
+        max(verification.peak / (task.limit.eil or math.inf), *strains, 0) - 1 <= _ACCEPTED_EXCESS
+    )
 
 
 def _polish(task: Task, candidate: Candidate, backend: Backend, times: bool) -> Candidate:
@@ -110,7 +117,7 @@ def _solve_precisely(task: Task, plan: Plan, freedom: Freedom, backend: Backend)
     is_fixed = not (freedom.upper > freedom.lower).any() and not task.pest_days_weight
     try:
         aim: Aim = "peak" if task.is_peak or is_fixed else "hard"
-        program = Program(task, plan, freedom, aim, precise=True)
+        program = program_for(task, plan, freedom, aim, precise=True)
         solution = backend(program)
         found = program.outcome(solution.point, solution.multipliers, solution.converged)
     except Diverged:
@@ -126,7 +133,7 @@ def _corrected(task: Task, verification: Verification) -> Task:
     days, pest = days[watched], pest[watched]
     padded = np.pad(pest, 1, constant_values=-np.inf)
     is_peak = (pest >= padded[:-2]) & (pest >= padded[2:]) & (days > task.dynamics.begins + 1e-6)
-    rows = np.flatnonzero(is_peak & (pest > 0.9 * (task.limit.eil or 0)))
+    rows = np.flatnonzero(is_peak & (pest > 0.9 * (task.limit.eil or math.inf)))
     rows = rows[np.diff(days[rows], prepend=-1) > 1e-6]
     if not len(rows):
         return task

@@ -13,7 +13,7 @@ import scipy
 from optbio.optimization.binding import binding_limits
 from optbio.optimization.diagnosis import Diagnosis
 from optbio.problem import Problem, Schedule
-from optbio.problem.schedule import records
+from optbio.problem.schedule import in_json
 from optbio.simulation import Verification
 from optbio.text import counted, money
 from optbio.version import __version__
@@ -96,6 +96,8 @@ class Result:
             return f"{counted(self.verification.visits, 'visit')} for {cost}.{self._note}"
         if self.problem.objective.minimize != "cost":
             return "No release within the limits was found to be worth making."
+        if self.problem.limits.also:
+            return "No release is needed: every limit holds without one."
         if self.problem.limits.eil is None:
             return "The cheapest plan is to release nothing, since no limits.eil is set."
         return "No release is needed: the pest stays within the EIL without one."
@@ -109,14 +111,14 @@ class Result:
             "cost": self.cost,
             "optimality": self.optimality,
             "stopped_early": self.stopped_early,
-            "releases": records(self.schedule),
+            **in_json(self.problem, self.schedule),
             "verification": self.verification and self.verification.to_dict(),
             "untreated": self.untreated and self.untreated.to_dict(),
             "binding": list(self.binding),
             "marginal": dict(self.marginal),
             "premium": self.premium,
             "nominal": self.nominal
-            and {**self.nominal.to_dict(), "releases": records(self.nominal.schedule)},
+            and {**self.nominal.to_dict(), **in_json(self.problem, self.nominal.schedule)},
             "diagnosis": self.diagnosis and self.diagnosis.to_dict(),
             "problem": self.problem.to_dict(),
             "solver": self.solver,

@@ -18,7 +18,7 @@ from optbio.optimization.rounding import to_plan
 from optbio.problem import Problem, Schedule
 from optbio.problem.draws import DESIGN, draws
 from optbio.simulation import Verification, judge
-from optbio.simulation.reliability import exact_interval, with_reliability
+from optbio.simulation.reliability import failures_allowed, with_reliability
 
 _MOST_ROUNDS = 8
 _MOST_HELD_DRAWS = 4
@@ -35,14 +35,14 @@ class RobustDesign:
         self._certain = problem.replace({"uncertainty": None})
         self._draws = list(draws(problem, DESIGN))
         self._required = problem.uncertainty.reliability
-        self._peaks = np.full(len(self._draws), np.inf)
+        self._strains = np.full(len(self._draws), np.inf)
         self._measured: Schedule | None = None
         self._held: list[Problem] = []
         self._caution = 1.0
 
     def attempt(self, nominal: Schedule) -> Attempt:
         """`best` has met the reliability. `near_miss` has too, but is over the budget."""
-        schedule, failures = nominal, self._failures_allowed()
+        schedule, failures = nominal, failures_allowed(len(self._draws), self._required)
         try:
             for _ in range(_MOST_JUDGEMENTS):
                 attempt = self._design(schedule, failures)
@@ -65,15 +65,6 @@ class RobustDesign:
         except OutOfTime:
             return Attempt()
         return Attempt()
-
-    def _failures_allowed(self) -> int:
-        """Fewer than the verifier allows, by the chance difference between two sets of draws."""
-        count = len(self._draws)
-        passes = (
-            f for f in range(count) if exact_interval(count - f - 1, count)[0] < self._required
-        )
-        most = next(passes)
-        return max(0, math.floor(most - 1.5 * math.sqrt(2 * most * (1 - most / count))))
 
     def _design(self, schedule: Schedule, failures: int) -> Attempt:
         """Of the plans met on the way, the best that fails in no more than `failures` draws."""
@@ -108,17 +99,17 @@ class RobustDesign:
         return best or attempt
 
     def _edge(self, schedule: Schedule, failures: int, in_full: bool) -> tuple[Problem, float]:
-        """The worst draw that must hold, and its peak over the EIL."""
+        """The worst draw that must hold, and its strain."""
         if self._measured != schedule:
             # A small change of plan does not bring a harmless draw to the edge.
             count = len(self._draws) if in_full else 4 * failures + 50
-            rows = np.argsort(-self._peaks, kind="stable")[:count]
-            self._peaks[np.setdiff1d(np.arange(len(self._draws)), rows)] = 0
+            rows = np.argsort(-self._strains, kind="stable")[:count]
+            self._strains[np.setdiff1d(np.arange(len(self._draws)), rows)] = 0
             chosen = [self._draws[row] for row in rows]
-            self._peaks[rows] = _peaks(self._problem, schedule, chosen, self._planner.clock)
+            self._strains[rows] = _strains(self._problem, schedule, chosen, self._planner.clock)
             self._measured = schedule if in_full else None
-        edge = int(np.argsort(-self._peaks, kind="stable")[failures])
-        return self._draws[edge], float(self._peaks[edge]) / (self._problem.limits.eil or math.inf)
+        edge = int(np.argsort(-self._strains, kind="stable")[failures])
+        return self._draws[edge], float(self._strains[edge])
 
     def _judged(self, problem: Problem, schedule: Schedule) -> Verification:
         clock = self._planner.clock
@@ -129,11 +120,12 @@ class RobustDesign:
         )
 
 
-def _peaks(problem: Problem, schedule: Schedule, problems: list[Problem], clock: Clock) -> Floats:
+def _strains(problem: Problem, schedule: Schedule, problems: list[Problem], clock: Clock) -> Floats:
+    """For each draw, its peak over the EIL, or a further limit's strain if that is higher."""
     plan = to_plan(problem, schedule)
     edges = np.array([min(problem.limits.eil_from, problem.horizon * (1 - 1e-11)), problem.horizon])
     distinct = list(dict.fromkeys(problems))
-    peaks: dict[Problem, float] = {}
+    strains: dict[Problem, float] = {}
     for first in range(0, len(distinct), _DRAWS_A_BATCH):
         clock.check()
         clock.say(f"Trying the plan on draw {first + 1:,} of {len(distinct):,}")
@@ -141,8 +133,9 @@ def _peaks(problem: Problem, schedule: Schedule, problems: list[Problem], clock:
         found = dynamics_of(*batch).outcomes(
             plan.days[:, None], plan.amounts[:, :, None], edges, False
         )
-        peaks.update(zip(batch, np.nan_to_num(found[0], nan=np.inf).tolist(), strict=True))
-    return np.array([peaks[drawn] for drawn in problems])
+        worst = np.vstack([found[0] / (problem.limits.eil or math.inf), found[1:-1]]).max(axis=0)
+        strains.update(zip(batch, np.nan_to_num(worst, nan=np.inf).tolist(), strict=True))
+    return np.array([strains[drawn] for drawn in problems])
 
 
 def dynamics_at_edge(problem: Problem, schedule: Schedule) -> Dynamics:
@@ -150,7 +143,7 @@ def dynamics_at_edge(problem: Problem, schedule: Schedule) -> Dynamics:
     if problem.uncertainty is None:
         return dynamics_of(problem)
     drawn = list(draws(problem, DESIGN))
-    ratios = _peaks(problem, schedule, drawn, Clock()) / (problem.limits.eil or math.inf)
+    ratios = _strains(problem, schedule, drawn, Clock())
     edge = int(np.argmax(np.where(ratios <= 1, ratios, 0)))
     return Ensemble(dynamics_of(problem), [dynamics_of(drawn[edge])], 1.0)
 

@@ -8,6 +8,7 @@ import numpy as np
 from optbio.optimization.task import Task
 from optbio.optimization.task.plan import Plan
 from optbio.problem import Problem, Schedule
+from optbio.problem.problem import levers_of
 from optbio.problem.schedule import as_written
 from optbio.simulation.rules import exact_cost, visit_days
 
@@ -27,11 +28,19 @@ def with_round_days(task: Task, plan: Plan, decimals: int) -> Plan:
     calendar = task.calendar
     if calendar.days is not None:
         return plan
-    days = np.floor(plan.days * 10**decimals + 0.05) / 10**decimals
-    for i in range(len(days)):
-        days[i] = max(days[i], days[i - 1] + calendar.gap if i else calendar.first)
-    for i in reversed(range(len(days))):
-        days[i] = min(days[i], days[i + 1] - calendar.gap if i + 1 < len(days) else calendar.last)
+    rules, scale = task.restrictions, 10**decimals
+    first, last = np.clip(rules.time_bounds(plan), calendar.first, calendar.last)
+    days = np.clip(np.floor(plan.days * scale + 0.05) / scale, first, last)
+    spacings = [(i, i + 1, calendar.gap) for i in range(len(days) - 1)] + rules.spacings(plan)
+    for earlier, later, gap in sorted(spacings, key=lambda each: each[1]):
+        days[later] = max(days[later], days[earlier] + gap)
+    days = np.minimum(days, last)
+    for earlier, later, gap in sorted(spacings, reverse=True):
+        days[earlier] = min(days[earlier], days[later] - gap)
+    if rules.regular and len(days):
+        even = rules.evened(days[:, None], np.ones((len(days), 1), dtype=bool), 1 / scale)[:, 0]
+        is_kept = task.allows(Plan(even, plan.amounts))
+        days = even if is_kept else rules.evened(days[:, None], even[:, None] >= 0, 0)[:, 0]
     return Plan(np.round(days, 10), plan.amounts)
 
 
@@ -42,7 +51,7 @@ def to_schedule(task: Task, plan: Plan) -> Schedule:
         releases = [
             (float(day), name, _order(problem, name, float(amount), shrink))
             for day, row in zip(plan.days, plan.amounts, strict=True)
-            for name, amount in zip(problem.agents, row, strict=True)
+            for name, amount in zip(levers_of(problem), row, strict=True)
             if amount > 0
         ]
         schedule = Schedule(releases, problem.start)
@@ -56,7 +65,7 @@ def to_schedule(task: Task, plan: Plan) -> Schedule:
 
 def _is_exactly_affordable(task: Task, schedule: Schedule) -> bool:
     """Figures that add up to the very limit are fine when floating point agrees that they do."""
-    totals = dict.fromkeys(task.problem.agents, Fraction())
+    totals = dict.fromkeys(levers_of(task.problem), Fraction())
     for _, name, amount in schedule:
         totals[str(name)] += as_written(amount)
     supplies = zip(totals.values(), task.terms.supply.tolist(), strict=True)
@@ -71,7 +80,7 @@ def _is_exactly_affordable(task: Task, schedule: Schedule) -> bool:
 
 
 def _order(problem: Problem, name: str, amount: float, shrink: float | None) -> float:
-    agent = problem.agents[name]
+    agent = levers_of(problem)[name].order
     if agent.pack:
         return float(round(amount / agent.pack) * as_written(agent.pack))
     if shrink is None:
@@ -87,8 +96,8 @@ def _order(problem: Problem, name: str, amount: float, shrink: float | None) -> 
 
 
 def to_plan(problem: Problem, schedule: Schedule) -> Plan:
-    """Releases of agents that the problem does not offer are left out."""
-    names, days = list(problem.agents), visit_days(schedule)
+    """What the problem does not offer is left out."""
+    names, days = list(levers_of(problem)), visit_days(schedule)
     row_of = {day: row for row, day in enumerate(days)}
     amounts = np.zeros((len(days), len(names)))
     for day, name, amount in schedule:

@@ -55,6 +55,11 @@ def solve(
     return replace(result, verification=with_stress_tests(verification)) if verification else result
 
 
+def require_seed(seed: object) -> None:
+    if not isinstance(seed, numbers.Integral) or int(seed) < 0:
+        raise InputError(f"seed: is {seed!r}. Give a whole number, 0 or more.")
+
+
 @contextmanager
 def solving(
     solver: SolverName,
@@ -63,8 +68,7 @@ def solving(
     progress: Progress | None,
     verbose: bool,
 ) -> Iterator["Run"]:
-    if not isinstance(seed, numbers.Integral) or seed < 0:
-        raise InputError(f"seed: is {seed!r}. Give a whole number, 0 or more.")
+    require_seed(seed)
     clock = Clock(time_limit, progress)
     with clock.catching_interrupts():
         yield Run(Planner(backend(solver, verbose), clock, Effort(seed=int(seed))), solver)

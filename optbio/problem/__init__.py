@@ -2,6 +2,7 @@
 
 from optbio.problem.loading import examples, load
 from optbio.problem.problem import Problem
+from optbio.problem.rule import Rule
 from optbio.problem.schedule import Release, Schedule
 
-__all__ = ["Problem", "Release", "Schedule", "examples", "load"]
+__all__ = ["Problem", "Release", "Rule", "Schedule", "examples", "load"]

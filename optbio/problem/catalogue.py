@@ -81,7 +81,14 @@ def _template(model: Model) -> str:
             (f"# min = {2 * pack:.12g}", "per release, if released at all"),
             (f"# max = {200 * pack:.12g}", "per release"),
             (f"# supply = {500 * pack:.12g}", "over the whole horizon"),
+            ("# viability = 0.8", "the share that arrives alive and stays"),
+            ("# lead_time = 7", "days from the order to the release"),
         ]
+    lines += [
+        ("\n# [sprays.soap]", "or any other removal"),
+        ("# cost = 120", "of one application"),
+        (f"# kills = {{ {model.pest_stages[0]} = 0.8 }}", "the share of each state, at once"),
+    ]
     return "".join(
         f"{code}{' ' * max(2, 32 - len(code.lstrip()))}# {note}\n" if note else f"{code}\n"
         for code, note in lines

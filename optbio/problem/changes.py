@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 from optbio.errors import InputError
 from optbio.problem.faults import is_at, tables_of
+from optbio.text import suggestion
 
 # Setting one key of a group removes the others.
 _ALTERNATIVES = (
@@ -29,6 +30,9 @@ def with_changes(
         table = changed
         for name in tables:
             inner = table.get(name, {})
+            if name == "also" and isinstance(inner, list | tuple) and tables[0] == "limits":
+                table = _named(table, ".".join(tables[2:]), dotted)
+                break
             if not isinstance(inner, Mapping):
                 raise InputError(f"{dotted}: {name} is a value, not a table. Set {name} itself.")
             table[name] = table = dict(inner)
@@ -38,6 +42,18 @@ def with_changes(
         else:
             table[last] = value
     return changed
+
+
+def _named(limits: dict[str, Any], name: str, dotted: str) -> dict[str, Any]:
+    """A copy of the further limit of that name, put in its place."""
+    also: list[dict[str, Any]] = [
+        dict(each) for each in limits["also"] if isinstance(each, Mapping)
+    ]
+    limits["also"] = also
+    labels = [str(each.get("name") or each.get("of")) for each in also]
+    if name not in labels:
+        raise InputError(f"{dotted}: limits.also has no such name. {suggestion(name, labels)}")
+    return also[labels.index(name)]
 
 
 def _is_set(value: object) -> bool:

@@ -16,7 +16,15 @@ _EXAMPLES = {
     "pest": 'Add the state that is the pest, such as pest = "x", above the first [table].',
     "problem": 'Add the problem to vary, such as problem = "mine.toml".',
     "site": "Add a [[site]] table for each site, with its name.",
-    "agents": "Add a table such as [agents.parasitoid], with its price.",
+    "limits.also.of": 'Add what is limited, such as of = "x + y".',
+    "action": "Add an [[action]] table, with an agent and its amount, or a spray.",
+}
+# A key of another table, and the key that means the same here.
+_OWN_WORDS = {
+    ("agents", "cost"): "price",
+    ("sprays", "price"): "cost",
+    ("sprays", "max_releases"): "max",
+    ("sprays", "supply"): "max",
 }
 
 
@@ -53,14 +61,36 @@ def explain(error: ValidationError, root: type[BaseModel]) -> str:
 def _where_it_belongs(path: list[str], root: type[BaseModel]) -> str:
     tables = dict(tables_of(root))
     here = next(keys for place, keys in tables.items() if is_at(place, path[:-1]))
-    homes = [
-        f"under [{'.'.join(place)}]" if place else "at the top, above the first [table]"
-        for place, keys in tables.items()
-        if path[-1] in keys
-    ]
-    if homes and not nearest(path[-1], here):
-        return f"Move it {' or '.join(homes)}."
-    return suggestion(path[-1], here)
+    key, is_named = path[-1], any("NAME" in place for place in tables if is_at(place, path[:-1]))
+    if own_word := _OWN_WORDS.get((path[0], key)):
+        return f"Here it is called '{own_word}'."
+    homes = [place for place, keys in tables.items() if key in keys]
+    if not homes or nearest(key, here):
+        return suggestion(key, here)
+    # Moved to a table of another reach, a key would mean something else.
+    shared = [place for place in homes if "NAME" not in place and "also" not in place]
+    if is_named:
+        wider = (
+            f" {_under(shared[0]).capitalize()}, it would apply to the whole plan."
+            if shared
+            else ""
+        )
+        return f"It cannot be set for one {path[0].removesuffix('s')}.{wider or ' Remove it.'}"
+    if len(homes) == 1:
+        return f"Move it {_under(homes[0])}."
+    meanings = (f"{_under(place)} it is for {_reach(place)}" for place in homes)
+    return f"Its meaning depends on its table: {'; '.join(meanings)}."
+
+
+def _under(place: tuple[str, ...]) -> str:
+    return f"under [{'.'.join(place)}]" if place else "at the top, above the first [table]"
+
+
+def _reach(place: tuple[str, ...]) -> str:
+    reaches = {"agents": "one agent", "sprays": "one spray", "visits": "all visits"}
+    if place[-1:] in (("residual",), ("also",)):
+        return "its residue" if "residual" in place else "one further limit"
+    return reaches.get(place[0], "that table") if place else "the whole file"
 
 
 def is_at(place: tuple[str, ...], path: list[str]) -> bool:
@@ -72,7 +102,7 @@ def tables_of(
     table: type[BaseModel], place: tuple[str, ...] = ()
 ) -> Iterator[tuple[tuple[str, ...], list[str]]]:
     """The place and keys of a table and of each inside it. NAME stands for a name of the user's."""
-    yield place, list(table.model_fields)
+    yield place, [field.alias or name for name, field in table.model_fields.items()]
     for name, field in table.model_fields.items():
         named = get_origin(field.annotation) is dict
         for inner in _classes(field.annotation):

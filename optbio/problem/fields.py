@@ -61,6 +61,18 @@ def _whole(value: object) -> int:
     return int(_real(value))
 
 
+def _window(ends: tuple[float, ...]) -> tuple[float, ...]:
+    if len(ends) != 2 or ends[0] > ends[1]:
+        raise ValueError("must be the first day and then the last, such as [0, 60].")
+    return ends
+
+
+def _days(days: tuple[float, ...]) -> tuple[float, ...]:
+    if not days:
+        raise ValueError("is empty. List the days of release, such as [0, 5, 15].")
+    return days
+
+
 def as_path(value: object) -> object:
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
@@ -74,7 +86,11 @@ NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_real)]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(_real)]
 Count = Annotated[int, Field(ge=0), BeforeValidator(_whole)]
 Frozen = AfterValidator(FrozenDict)
+Window = Annotated[tuple[NonNegative, ...], AfterValidator(_window)]
+Days = Annotated[tuple[NonNegative, ...], AfterValidator(_days)]
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", defer_build=True, serialize_by_alias=True
+    )

@@ -17,7 +17,7 @@ _MOST_RESULT_BYTES = 20 * MEGABYTE
 
 
 def examples(kind: str = "problems") -> dict[str, Path]:
-    """The shipped "problems", "studies" or "programmes": each name, and the file that holds it."""
+    """The shipped "problems", "studies", "programmes" or "rules": each name, and its file."""
     packaged = Path(__file__).with_name("shipped")
     folder = packaged if packaged.is_dir() else Path(__file__).parents[2] / "problems"
     folder = folder if kind == "problems" else folder / kind
@@ -33,6 +33,8 @@ def load(source: PathLike, changes: Mapping[str, Any] | None = None) -> Problem:
     keys = read_result(path)["problem"] if path.suffix.lower() == ".json" else read_toml(path)
     if "equations" in keys:
         raise InputError(f'{source}: this is a model. Name it in a problem: [model] file = "...".')
+    if "scout_every" in keys and "horizon" not in keys:
+        raise InputError(f"{source}: this is a rule. Give the problem first, and then the rule.")
     for key, command in (("vary", "study"), ("scenario", "study"), ("problem", "allocate")):
         if key in keys and "horizon" not in keys:
             raise InputError(f"{source}: this is not a problem file. Try `optbio {command}` on it.")
@@ -71,7 +73,7 @@ def _anchored(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
 
 def locate(source: PathLike) -> Path:
     path = Path(source).expanduser()
-    shipped = examples() | examples("studies") | examples("programmes")
+    shipped = examples() | examples("studies") | examples("programmes") | examples("rules")
     name = str(source).removesuffix(".toml")
     try:
         if path.is_file() or (path.exists() and name not in shipped):

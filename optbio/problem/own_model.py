@@ -8,7 +8,15 @@ from typing import Annotated, Self
 import casadi
 from pydantic import StrictStr, model_validator
 
-from optbio.models.expressions import FUNCTIONS, NAME, ExpressionError, Node, evaluate, parse
+from optbio.models.expressions import (
+    FUNCTIONS,
+    NAME,
+    SMOOTH_FUNCTIONS,
+    ExpressionError,
+    Node,
+    evaluate,
+    parse,
+)
 from optbio.models.model import ContinuousModel, Enemy, Expression, Parameter, State
 from optbio.problem.fields import Count, Fault, Frozen, FrozenDict, NonNegative, Real, Section
 from optbio.text import quoted, suggestion
@@ -29,7 +37,7 @@ class OwnModel(Section):
     parameters: Annotated[dict[str, Real], Frozen] = FrozenDict()
     initial: Annotated[dict[str, NonNegative], Frozen]
     equations: Annotated[dict[str, StrictStr], Frozen]
-    agents: Annotated[dict[str, StrictStr], Frozen]
+    agents: Annotated[dict[str, StrictStr], Frozen] = FrozenDict()
 
     @property
     def definition(self) -> ContinuousModel:
@@ -41,7 +49,7 @@ class OwnModel(Section):
             raise Fault("format", "this optbio reads format 1. Upgrade optbio.")
         limits = {
             "equations": (1, MOST_STATES),
-            "agents": (1, MOST_AGENTS),
+            "agents": (0, MOST_AGENTS),
             "parameters": (0, MOST_PARAMETERS),
         }
         for table, (least, most) in limits.items():
@@ -87,7 +95,7 @@ def _trees(own: OwnModel) -> tuple[Node, dict[str, Node]]:
     names = [*own.equations, *own.parameters]
     key = "pest"
     try:
-        pest = parse(own.pest, [*names, "pi"], [name for name in FUNCTIONS if name != "floor"])
+        pest = parse(own.pest, [*names, "pi"], SMOOTH_FUNCTIONS)
         rates = {}
         for state, text in own.equations.items():
             key = f"equations.{state}"

@@ -13,12 +13,14 @@ from pydantic import BeforeValidator, StrictStr, ValidationError, model_validato
 from optbio.errors import InputError
 from optbio.problem.changes import with_changes
 from optbio.problem.faults import explain
-from optbio.problem.fields import Count, Fault, Frozen, Positive, Section
+from optbio.problem.fields import Count, Fault, Frozen, FrozenDict, Positive, Section
+from optbio.problem.further import Bound, bounds_of
+from optbio.problem.lever_checks import check_further_limits, check_levers
+from optbio.problem.levers import Agent, Lever, Spray
 from optbio.problem.own_model import OwnModel
 from optbio.problem.sections import (
     MOST_CANDIDATE_DAYS,
     MOST_DAYS,
-    Agent,
     Limits,
     ModelChoice,
     Objective,
@@ -29,12 +31,21 @@ from optbio.problem.sections import (
     Visits,
     WeatherChoice,
 )
-from optbio.problem.timing import SAME_TIME, candidate_days, release_window
+from optbio.problem.timing import SAME_TIME, candidate_days, present_day, release_window
 from optbio.problem.toml_file import read_toml
 from optbio.tables import dates
-from optbio.text import exact, quoted, suggestion
+from optbio.text import exact, quoted
 
 FORMAT = 1
+_CALENDAR = ("window", "days")
+# Where a day may be given as a date. A star stands for each table there.
+_DAY_KEYS = (
+    "limits.eil_from",
+    "so_far.day",
+    "limits.also.*.from",
+    "limits.also.*.until",
+    *(f"{table}.{key}" for table in ("visits", "agents.*", "sprays.*") for key in _CALENDAR),
+)
 
 
 def _date(value: object) -> dt.date:
@@ -59,7 +70,8 @@ class Problem(Section):
     objective: Objective = Objective.model_construct()
     limits: Limits = Limits.model_construct()
     visits: Visits = Visits.model_construct()
-    agents: Annotated[dict[str, Agent], Frozen]
+    agents: Annotated[dict[str, Agent], Frozen] = FrozenDict()
+    sprays: Annotated[dict[str, Spray], Frozen] = FrozenDict()
     weather: WeatherChoice | None = None
     verify: Verify | None = None
     uncertainty: Uncertainty | None = None
@@ -124,7 +136,10 @@ class Problem(Section):
                 "weather", f"{self.model.definition.name} does not use weather. Remove the table."
             )
         self._check_calendar()
-        self._check_agents()
+        for name in self.sprays.keys() & {each.name for each in self.model.definition.agents}:
+            raise Fault(f"sprays.{name}", "an agent has that name. Choose another.")
+        check_levers(self, self.model.definition, levers_of(self), self.sprays)
+        check_further_limits(self.limits.also, self.model.definition, self.horizon)
         self._check_uncertainty()
         self._check_so_far()
         return self
@@ -140,16 +155,17 @@ class Problem(Section):
         if self.limits.eil_from < seen.day or (is_open and release_window(self)[0] < seen.day):
             raise Fault("so_far.day", "limits.eil_from and visits.window must not begin before it.")
         self.model.check_values({}, seen.states, under="so_far.")
-        if any(each.day > seen.day or each.agent not in self.agents for each in seen.releases):
+        if any(each.day > seen.day or each.agent not in levers_of(self) for each in seen.releases):
             raise Fault(
-                "so_far.releases", "each must be by that day, of one of the problem's agents."
+                "so_far.releases",
+                "each must be by that day, of one of the problem's agents or sprays.",
             )
 
     def _check_uncertainty(self) -> None:
         ranges = self.uncertainty
         if ranges is None:
             return
-        if self.limits.eil is None:
+        if self.limits.eil is None and not self.limits.also:
             raise Fault(
                 "uncertainty", "is about holding the EIL, and there is none. Set limits.eil."
             )
@@ -177,16 +193,30 @@ class Problem(Section):
         if not candidate_days(self):
             raise Fault("visits.days", "none is inside visits.window. Widen or remove the window.")
 
-    def _check_agents(self) -> None:
-        offered = [agent.name for agent in self.model.definition.agents]
-        if not self.agents:
-            raise Fault("agents", f"names no agent. Add [agents.{offered[0]}] with its price.")
-        for name in self.agents:
-            if name not in offered:
-                raise Fault(
-                    f"agents.{name}",
-                    f"{self.model.definition.name} has no such agent. {suggestion(name, offered)}",
-                )
+
+def levers_of(problem: Problem) -> dict[str, Lever]:
+    """The agents, and then the sprays."""
+    agents = {name: Lever.of_agent(name, each) for name, each in problem.agents.items()}
+    return agents | {name: Lever.of_spray(name, each) for name, each in problem.sprays.items()}
+
+
+def further_bounds(problem: Problem) -> list[Bound]:
+    model, today = problem.model.definition, present_day(problem)
+    return [
+        b for each in problem.limits.also for b in bounds_of(each, model, today, problem.horizon)
+    ]
+
+
+def without_limits(problem: Problem) -> dict[str, Any]:
+    """The changes after which any schedule can be simulated, over any horizon."""
+    own_days = (f"{each.key}.{key}" for each in levers_of(problem).values() for key in _CALENDAR)
+    return {
+        "limits": {},
+        "visits": {},
+        "uncertainty": None,
+        "so_far": None,
+        **dict.fromkeys(own_days),
+    }
 
 
 def _with_own_model(keys: dict[str, Any]) -> dict[str, Any]:
@@ -204,7 +234,7 @@ def _with_own_model(keys: dict[str, Any]) -> dict[str, Any]:
 
 
 def _dates_to_days(keys: dict[str, Any]) -> dict[str, Any]:
-    """Lets `eil_from`, `window` and `days` be dates when the problem has a start."""
+    """Lets days be given as dates when the problem has a start."""
 
     def to_day(value: Any, key: str) -> Any:
         if isinstance(value, list | tuple):
@@ -222,14 +252,19 @@ def _dates_to_days(keys: dict[str, Any]) -> dict[str, Any]:
             raise InputError(f"{key}: {value} is before the start. Move one of the two.")
         return day
 
-    converted = dict(keys)
-    for table, name in (
-        ("limits", "eil_from"),
-        ("visits", "window"),
-        ("visits", "days"),
-        ("so_far", "day"),
-    ):
-        section = converted.get(table)
-        if isinstance(section, Mapping) and name in section:
-            converted[table] = {**section, name: to_day(section[name], f"{table}.{name}")}
-    return converted
+    def converted(value: Any, path: list[str], key: str) -> Any:
+        if not path:
+            return to_day(value, key.lstrip("."))
+        step, *rest = path
+        if isinstance(value, list | tuple) and step == "*":
+            return [converted(each, rest, key) for each in value]
+        if not isinstance(value, Mapping):
+            return value
+        return {
+            name: converted(each, rest, f"{key}.{name}") if step in (name, "*") else each
+            for name, each in value.items()
+        }
+
+    for dotted in _DAY_KEYS:
+        keys = converted(keys, dotted.split("."), "")
+    return keys

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from optbio.errors import InputError
 from optbio.files import PathLike, write_files
 from optbio.problem.fields import LARGEST_NUMBER
-from optbio.problem.problem import Problem
+from optbio.problem.problem import Problem, levers_of
 from optbio.problem.schedule_file import Origin, read_rows
 from optbio.problem.timing import SAME_TIME, date_of
 from optbio.tables import Choice, Columns, Where
@@ -26,7 +26,10 @@ if TYPE_CHECKING:
 
 
 class Release(NamedTuple):
-    """`amount` is for the whole site. `agent` may be None if the problem has only one."""
+    """`amount` is for the whole site. `agent` may be None if the problem has only one.
+
+    A spray has its name as the `agent`, and an `amount` of 1.
+    """
 
     day: float
     agent: str | None
@@ -125,6 +128,25 @@ def records(schedule: Schedule) -> list[dict[str, Any]]:
     return [{column: each[column] for column in _columns(schedule)} for each in dated]
 
 
+def in_order_of_work(problem: Problem, schedule: Schedule) -> list[Release]:
+    """On one day, sprays come before releases."""
+    return sorted(schedule, key=lambda each: (each.day, each.agent not in problem.sprays))
+
+
+def in_json(problem: Problem, schedule: Schedule) -> dict[str, list[dict[str, Any]]]:
+    """Its `releases` and its `sprays`."""
+    rows = records(schedule)
+    sprays = [
+        {key: row[key] for key in row if key in ("day", "date")} | {"spray": row["agent"]}
+        for row in rows
+        if row["agent"] in problem.sprays
+    ]
+    return {
+        "releases": [row for row in rows if row["agent"] not in problem.sprays],
+        "sprays": sprays,
+    }
+
+
 def schedule_csv(schedule: Schedule) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
@@ -149,6 +171,11 @@ def resolve(schedule: Schedule, problem: Problem) -> Schedule:
     for index, (day, agent, amount) in enumerate(schedule):
         place = schedule._place(index)
         name = _agent(agent, problem, place)
+        if name in problem.sprays and amount not in (0, 1):
+            raise InputError(
+                f"{place}: the amount of the spray {name} is {exact(amount)}. Write 1, for one "
+                "application to the whole site."
+            )
         if amount > 0:
             timed.append((_day(day + shift, problem, place), name, amount))
     totals: dict[tuple[float, str], Fraction] = {}
@@ -194,13 +221,15 @@ def _day(day: float, problem: Problem, place: str) -> float:
 
 
 def _agent(given: str | None, problem: Problem, place: str) -> str:
-    names = list(problem.agents)
+    names = list(levers_of(problem))
     if not given:
         if len(names) > 1:
             raise InputError(f"{place}: no agent is named. Give each row's: {' or '.join(names)}.")
         return names[0]
     if given in names:
         return given
+    for name in (each for each in problem.sprays if each.casefold() == given.strip().casefold()):
+        return name
     for enemy in problem.model.definition.agents:
         spellings = (enemy.name, f"{enemy.name}s", enemy.species)
         if given.strip().casefold() in (spelling.casefold() for spelling in spellings):

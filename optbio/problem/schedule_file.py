@@ -22,6 +22,7 @@ _FORM = Form(
     {
         "day": ("release day", *when.ELAPSED_NAMES),
         "date": ("release date", "date of release", "date released"),
+        "order by": (),
         "agent": ("agents", "enemy", "natural enemy", "species", "what"),
         "amount": ("amounts", "quantity", "qty", "number released", "how many", "released"),
     },
@@ -50,6 +51,10 @@ Rows = tuple[list[tuple[Any, Any, Any]], dt.date | None, Origin]
 
 
 def read_rows(path: Path, choice: Choice, day_first: bool | None) -> Rows:
+    if path.suffix.lower() == ".toml":
+        raise InputError(
+            f"{path}: a schedule is needed here, not a rule. Give a table of releases."
+        )
     if path.suffix.lower() == ".json":
         if choice != Choice(option=choice.option):
             raise InputError(f"{path}: a result has no sheets, columns or rows to choose among.")
@@ -138,7 +143,17 @@ def _start_implied(table: Table, days: list[float]) -> dt.date | None:
 
 
 def _from_result(path: Path) -> Rows:
-    rows = [each if isinstance(each, dict) else {} for each in read_result(path)["releases"]]
-    places = tuple(f"{path}, release {i + 1}" for i in range(len(rows)))
-    releases = [(row.get("day", ""), row.get("agent"), row.get("amount", "")) for row in rows]
-    return releases, None, Origin(places)
+    releases = rows_of_result(read_result(path))
+    return releases, None, Origin(tuple(f"{path}, release {i + 1}" for i in range(len(releases))))
+
+
+def rows_of_result(result: dict[str, Any]) -> list[tuple[Any, Any, Any]]:
+    def tables(key: str) -> list[dict[str, Any]]:
+        rows = result.get(key, [])
+        return [
+            each if isinstance(each, dict) else {}
+            for each in (rows if isinstance(rows, list) else [0])
+        ]
+
+    releases = [(r.get("day", ""), r.get("agent"), r.get("amount", "")) for r in tables("releases")]
+    return releases + [(row.get("day", ""), row.get("spray"), 1) for row in tables("sprays")]

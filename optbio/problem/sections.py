@@ -17,6 +17,7 @@ from optbio.models import MODELS, Model
 from optbio.models.model import DailyModel
 from optbio.problem.fields import (
     Count,
+    Days,
     Fault,
     Frozen,
     FrozenDict,
@@ -24,9 +25,11 @@ from optbio.problem.fields import (
     Positive,
     Real,
     Section,
+    Window,
     as_code,
     as_path,
 )
+from optbio.problem.further import FurtherLimit
 from optbio.problem.own_model import OwnModel
 from optbio.text import exact, quoted, suggestion
 from optbio.weather.climates import climates
@@ -128,16 +131,18 @@ class Limits(Section):
     eil: Positive | None = None
     eil_from: NonNegative = 0.0
     budget: NonNegative | None = None
+    also: tuple[FurtherLimit, ...] = ()
 
 
 class Visits(Section):
     cost: NonNegative = 0.0
     max: Count | None = None
     min_gap: NonNegative = 0.0
-    window: tuple[NonNegative, ...] | None = None
+    window: Window | None = None
     every: Positive | None = None
-    days: tuple[NonNegative, ...] | None = None
+    days: Days | None = None
     any_time: StrictBool = False
+    regular: StrictBool = False
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -149,39 +154,7 @@ class Visits(Section):
             raise Fault("max", "is needed with any_time = true. Give the most visits, such as 3.")
         if self.max is not None and self.max > MOST_VISITS:
             raise Fault("max", f"{self.max:,} is over the limit of {MOST_VISITS:,}. Lower it.")
-        if self.window is not None and (len(self.window) != 2 or self.window[0] > self.window[1]):
-            raise Fault("window", "must be the first day and then the last, such as [0, 60].")
-        if self.days == ():
-            raise Fault("days", "is empty. List the days of release, such as [0, 5, 15].")
         return self
-
-
-class Agent(Section):
-    price: NonNegative = 1.0
-    min: NonNegative = 0.0
-    max: NonNegative | None = None
-    pack: Positive | None = None
-    supply: NonNegative | None = None
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        # A max of 0 is the way to leave an agent out of a scenario.
-        if self.max and self.min > self.max:
-            raise Fault("min", f"{exact(self.min)} is above max. Lower min or raise max.")
-        if self.max and self.pack and self.smallest_order > self.max * (1 + 1e-12):
-            raise Fault(
-                "pack",
-                f"no whole number of packs of {exact(self.pack)} lies between min and max. "
-                f"Raise max to {exact(self.smallest_order)} or more.",
-            )
-        return self
-
-    @property
-    def smallest_order(self) -> float:
-        """The least that can be released at a visit, if anything is."""
-        if self.pack is None:
-            return self.min
-        return self.pack * max(1.0, -(-self.min * (1 - 1e-12) // self.pack))
 
 
 def _paths(value: object) -> object:
@@ -279,7 +252,7 @@ class Uncertainty(Section):
         years = self.years
         if years is not None and not (len(years) == 2 and 1800 <= years[0] <= years[1] <= 2200):
             raise Fault("years", "must be the first year and then the last, such as [1995, 2005].")
-        if not (self.parameters or self.initial or years):
+        if not (self.parameters or self.initial or years or self.model_fields_set):
             raise Fault("parameters", "nothing is uncertain. Give parameters, initial or years.")
         return self
 

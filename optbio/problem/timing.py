@@ -1,9 +1,12 @@
 """The days of a problem."""
 
+import bisect
 import datetime as dt
 import math
+from collections.abc import Sequence
 from typing import Protocol
 
+from optbio.problem.levers import Lever
 from optbio.problem.sections import SoFar, Visits
 
 # Times this close, in days, are one time: 8.999999999999996 is day 9.
@@ -39,5 +42,31 @@ def candidate_days(problem: Timed) -> list[float]:
     return sorted({min(round(day, 10), problem.horizon) for day in days})
 
 
+def is_among(day: float, ascending: Sequence[float]) -> bool:
+    index = bisect.bisect_left(ascending, day - SAME_TIME)
+    return index < len(ascending) and ascending[index] <= day + SAME_TIME
+
+
+def done_so_far(problem: Timed, name: str | None = None) -> list[float]:
+    """The days of past visits, or of those with that agent or spray."""
+    made = problem.so_far.releases if problem.so_far else ()
+    return sorted({each.day for each in made if name in (None, each.agent)})
+
+
+def lever_window(problem: Timed, name: str, lever: Lever) -> tuple[float, float]:
+    """When it may be used. That is never, if the first day is after the last."""
+    first, last = release_window(problem)
+    own = lever.order.window or (first, last)
+    if problem.so_far:
+        waits = (day + max(lever.gap, lever.is_spray) for day in done_so_far(problem, name))
+        first = max(first, problem.so_far.day + lever.order.lead_time, *waits)
+    return max(first, own[0]), min(last, own[1])
+
+
 def date_of(start: dt.date | None, day: float) -> dt.date | None:
     return start and start + dt.timedelta(days=math.floor(day + SAME_TIME))
+
+
+def order_day(day: float, lead_time: float) -> float:
+    """It is before day 0 for what must be ordered ahead of the season."""
+    return round(day - lead_time, 10)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from optbio.optimization import Result
+from optbio.problem import Problem
 from optbio.report.layout import Listing, Summary
 from optbio.report.plans import TONES, cost_heading, order, setting
 from optbio.simulation import Verification
@@ -17,22 +18,48 @@ def _overall_status(results: Sequence[Result]) -> str:
 
 
 def of_comparison(comparison: Comparison) -> Summary:
-    problem = comparison.problem
-    extra = ["Loss"] * (problem.objective.minimize == "loss")
-    columns = ["Plan", "Visits", cost_heading(problem), *extra, "Peak", "Days over EIL"]
-    columns += ["Pest-days", "Verdict"]
-    rows = [_compared(row, len(columns)) for row in comparison.rows]
+    problem, free = comparison.problem, comparison.free
+    cells = [_compared(row) for row in comparison.rows]
+    columns = [name for name in _columns(problem) if any(name in each for each in cells)]
+    rows = [[each.get(name, "") for name in columns] for each in cells]
     listings = [Listing(columns, rows, ("Plan", "Verdict"))]
-    status = _overall_status(comparison.plans)
-    solved = [plan.verification for plan in comparison.plans if plan.verification]
-    message, facts = comparison.plans[-1].message, _caveats(comparison.plans)
+    results = [*comparison.plans, *filter(None, [free])]
+    solved = [plan.verification for plan in results if plan.verification]
+    message, facts = results[-1].message, _caveats(results)
     if solved:
         least = min(each.objective for each in solved)
         best = next(each for each in solved if each.objective <= least * (1 + 1e-4))
-        message = _what_splitting_buys(comparison, solved[0], best)
+        message = _what_splitting_buys(comparison, solved[0], best) + _cheaper_rule(
+            comparison, best
+        )
         listings += [order(problem, best.schedule, "The best plan")] * bool(best.schedule)
         facts = [("Warning", warning) for warning in best.warnings] + facts
-    return Summary(problem.title, "Compared", TONES[status], message, listings, facts)
+    if any(row.verification and row.verification.costs for row in comparison.rows):
+        facts.append(
+            ("Rules", "The cost is the mean over the draws; the rest is with true counts.")
+        )
+    return Summary(
+        problem.title, "Compared", TONES[_overall_status(results)], message, listings, facts
+    )
+
+
+def _columns(problem: Problem) -> list[str]:
+    figures = [cost_heading(problem), "Loss", "Peak", "Days over EIL", "Pest-days", "Holds in"]
+    return ["Plan", "Visits", "Sprays", *figures, "Verdict"]
+
+
+def _cheaper_rule(comparison: Comparison, best: Verification) -> str:
+    rules = [
+        (found.mean_cost, row.label)
+        for row in comparison.rows
+        if (found := row.verification) and found.rule and found.passed
+    ]
+    if comparison.problem.objective.minimize != "cost" or not rules or min(rules)[0] >= best.cost:
+        return ""
+    cost, label = min(rules)
+    return (
+        f" The rule {label} costs {number(100 * (1 - cost / best.cost), 3)}% less than that plan."
+    )
 
 
 def _what_splitting_buys(comparison: Comparison, first: Verification, best: Verification) -> str:
@@ -40,9 +67,10 @@ def _what_splitting_buys(comparison: Comparison, first: Verification, best: Veri
     if not best.visits:
         return "No release is the best plan."
     if best is not first:
+        lead = "More visits pay" if comparison.problem.sprays else "Splitting pays"
         saving = number(100 * (1 - best.objective / first.objective), 3)
         return (
-            f"Splitting pays: with {counted(best.visits, 'visit')} the {goal} is {saving}% lower "
+            f"{lead}: with {counted(best.visits, 'visit')} the {goal} is {saving}% lower "
             f"than with {first.visits}."
         )
     rest = f"allowing more does not lower the {goal}"
@@ -51,21 +79,25 @@ def _what_splitting_buys(comparison: Comparison, first: Verification, best: Veri
     return f"The best plan has {counted(best.visits, 'visit')}; {rest}."
 
 
-def _compared(row: Row, width: int) -> list[str]:
+def _compared(row: Row) -> dict[str, str]:
     found = row.verification
     if found is None:
-        return [row.label, *[""] * (width - 2), row.verdict]
+        return {"Plan": row.label, "Verdict": row.verdict}
+    problem = found.problem
     broken = (violation.split(":")[0].removeprefix("limits.") for violation in found.violations)
-    return [
-        row.label,
-        str(found.visits),
-        money(found.cost),
-        *[money(found.objective)] * (found.problem.objective.minimize == "loss"),
-        rounded(found.peak),
-        f"{found.days_above_eil:.2f}",
-        rounded(found.pest_days),
-        row.verdict if found.passed else f"failed: {', '.join(broken)}",
-    ]
+    cells = {
+        "Plan": row.label,
+        "Visits": str(found.visits),
+        "Sprays": str(row.figures()["sprays"]) if problem.sprays else "",
+        cost_heading(problem): money(found.mean_cost),
+        "Loss": money(found.objective) if problem.objective.minimize == "loss" else "",
+        "Peak": rounded(found.peak),
+        "Days over EIL": f"{found.days_above_eil:.2f}",
+        "Pest-days": rounded(found.pest_days),
+        "Holds in": f"{found.reliability.probability:.1%}" if found.reliability else "",
+        "Verdict": row.verdict if found.passed else f"failed: {', '.join(broken)}",
+    }
+    return {name: cell for name, cell in cells.items() if cell}
 
 
 def of_frontier(frontier: Frontier) -> Summary:

@@ -8,7 +8,10 @@ import uuid
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from optbio.problem.timing import date_of
+from optbio.problem import Problem
+from optbio.problem.problem import levers_of
+from optbio.problem.schedule import in_order_of_work
+from optbio.problem.timing import date_of, order_day
 from optbio.simulation import Verification
 from optbio.text import exact, money
 
@@ -17,7 +20,7 @@ def _releases(
     plans: Mapping[str, Verification],
 ) -> Iterator[tuple[str, Verification, dt.date, Any]]:
     for site, found in plans.items():
-        for release in found.schedule:
+        for release in in_order_of_work(found.problem, found.schedule):
             date = date_of(found.problem.start, release.day)
             assert date is not None
             yield site, found, date, release
@@ -30,27 +33,58 @@ def _identity(site: str, found: Verification) -> str:
 
 
 def calendar(plans: Mapping[str, Verification]) -> bytes:
-    """An all-day event for each release. `plans` is by the name of the site."""
+    """An all-day event for each spray, release and order. `plans` is by the name of the site."""
     from icalendar import Calendar, Event
 
     identities = {site: _identity(site, found) for site, found in plans.items()}
     events = Calendar()
     events.add("prodid", "-//optbio//releases//EN")
     events.add("version", "2.0")
-    for site, found, date, (day, name, amount) in _releases(plans):
-        problem, event = found.problem, Event()
-        species = problem.model.definition.agent(name).species
-        cost = money(amount * problem.agents[name].price, problem.currency)
-        event.add("uid", str(uuid.uuid5(uuid.NAMESPACE_OID, f"{identities[site]}/{day}/{name}")))
-        event.add("dtstamp", dt.datetime.now(dt.UTC))
-        event.add("dtstart", date)
-        event.add("dtend", date + dt.timedelta(1))
-        event.add("summary", f"Release {exact(amount)} {name}s" + f": {site}" * bool(site))
-        event.add(
-            "description", f"{species}. Day {exact(day)} of the plan. The insects cost {cost}."
-        )
-        events.add_component(event)
+    for site, found, _, (day, name, amount) in _releases(plans):
+        for suffix, when, summary, description in _events(found.problem, day, name, amount):
+            event, date = Event(), date_of(found.problem.start, when)
+            assert date is not None
+            key = f"{identities[site]}/{day}/{name}{suffix}"
+            event.add("uid", str(uuid.uuid5(uuid.NAMESPACE_OID, key)))
+            event.add("dtstamp", dt.datetime.now(dt.UTC))
+            event.add("dtstart", date)
+            event.add("dtend", date + dt.timedelta(1))
+            event.add("summary", summary + f": {site}" * bool(site))
+            event.add("description", description)
+            events.add_component(event)
     return bytes(events.to_ical())
+
+
+def _events(
+    problem: Problem, day: float, name: str, amount: float
+) -> Iterator[tuple[str, float, str, str]]:
+    """What tells each apart, its day, its summary and its description."""
+    order, place = levers_of(problem)[name].order, f"Day {exact(day)} of the plan."
+    cost = money(amount * order.price, problem.currency)
+    if name in problem.sprays:
+        yield "", day, f"Spray {name}", f"{place} Spray before any release. It costs {cost}."
+        return
+    species, insects = problem.model.definition.agent(name).species, f"{exact(amount)} {name}s"
+    if order.lead_time:
+        purpose = f"{species}, for the release on {date_of(problem.start, day)}."
+        yield "/order", order_day(day, order.lead_time), f"Order {insects}", purpose
+    yield "", day, f"Release {insects}", f"{species}. {place} The insects cost {cost}."
+
+
+def _order_row(problem: Problem, day: float, name: str, amount: float) -> dict[str, Any]:
+    order, is_spray = levers_of(problem)[name].order, name in problem.sprays
+    pack = None if is_spray else order.pack
+    return {
+        "Order by": None if is_spray else date_of(problem.start, order_day(day, order.lead_time)),
+        "Date": date_of(problem.start, day),
+        "Day": day,
+        "Agent": name,
+        "Species": "a spray" if is_spray else problem.model.definition.agent(name).species,
+        "Amount": amount,
+        "Pack size": pack,
+        "Packs": pack and round(amount / pack),
+        f"Cost {problem.currency}".strip(): amount * order.price,
+    }
 
 
 def order_sheet(plans: Mapping[str, Verification]) -> bytes:
@@ -65,6 +99,7 @@ def order_sheet(plans: Mapping[str, Verification]) -> bytes:
         columns = {
             "Date": (15, "ddd yyyy-mm-dd"),
             "Day": (9, "General"),
+            "Order by": (15, "ddd yyyy-mm-dd"),
             "Site": (28, "@"),
             "Agent": (12, "@"),
             "Species": (26, "@"),
@@ -76,24 +111,20 @@ def order_sheet(plans: Mapping[str, Verification]) -> bytes:
         releases = sorted(_releases(plans), key=lambda each: each[2])
         if not any(release.amount % 1 for *_, release in releases):
             columns["Amount"] = (17, "#,##0")
+        agents = [agent for each in plans.values() for agent in each.problem.agents.values()]
+        if not any(agent.lead_time for agent in agents):
+            del columns["Order by"]
         for index, (width, form) in enumerate(columns.values()):
             sheet.set_column(index, index, width, book.add_format({"num_format": form}))
         sheet.write_row(0, 0, list(columns), book.add_format({"bold": True, "bottom": 1}))
-        insects = 0.0
-        for row, (site, found, date, (day, name, amount)) in enumerate(releases, 1):
-            agent, species = (
-                found.problem.agents[name],
-                found.problem.model.definition.agent(name).species,
-            )
-            packs = [agent.pack, round(amount / agent.pack)] if agent.pack else [None, None]
-            cells = [date, day, site, name, species, amount, *packs, amount * agent.price]
-            for column, cell in enumerate(cells):
+        spent = {"Total (insects)": 0.0}
+        for row, (site, found, _, release) in enumerate(releases, 1):
+            cells: dict[str, Any] = _order_row(found.problem, *release) | {"Site": site}
+            for column, cell in enumerate(cells[heading] for heading in columns):
                 (sheet.write_string if isinstance(cell, str) else sheet.write)(row, column, cell)
-            insects += amount * agent.price
-        totals = {
-            "Total (insects)": insects,
-            "Total (with visits)": sum(v.cost for v in plans.values()),
-        }
+            label = f"Total ({'sprays' if release.agent in found.problem.sprays else 'insects'})"
+            spent[label] = spent.get(label, 0) + cells[[*columns][-1]]
+        totals = spent | {"Total (with visits)": sum(each.cost for each in plans.values())}
         bold = book.add_format({"bold": True, "num_format": "#,##0.00"})
         for row, (label, total) in enumerate(totals.items(), len(releases) + 2):
             sheet.write_row(row, 0, [label, *[None] * (len(columns) - 2), total], bold)

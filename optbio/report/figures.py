@@ -10,8 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from optbio.optimization import Result
-from optbio.problem import Problem
+from optbio.problem import Problem, Schedule
+from optbio.problem.problem import further_bounds
 from optbio.report.charts import draw_allocation, draw_region, draw_study
+from optbio.report.plans import untreated_label
 from optbio.report.style import (
     COLOURS,
     DASHES,
@@ -24,19 +26,20 @@ from optbio.report.style import (
 )
 from optbio.report.subjects import Reportable, require_reportable
 from optbio.simulation import Verification, judge
-from optbio.simulation.rules import visit_days
 from optbio.studies.allocation import Allocation
 from optbio.studies.comparison import Comparison
 from optbio.studies.regional import Region
 from optbio.studies.scenarios import Study
 from optbio.studies.trade_off import Frontier
+from optbio.studies.tuning import Tuning
 from optbio.weather.period import Period
 
 _WIDEST_LINEAR_RANGE = 12
+_MOST_LIMITS = 4
 
 
 def plot(subject: Reportable) -> Figure:
-    """Draw what solve, verify, compare, frontier, allocate or region returned, with matplotlib."""
+    """Draw what solve, verify, tune, compare, frontier, allocate or region returned."""
     from matplotlib import pyplot
 
     require_reportable(subject)
@@ -62,6 +65,8 @@ def _draw(figure: Figure, subject: Reportable, narrow: bool = False) -> Figure:
             _draw_course(figure, subject.problem, subject.verification, subject.untreated)
         case Verification():
             _draw_course(figure, subject.problem, subject, judge(subject.problem))
+        case Tuning():
+            _draw_course(figure, subject.problem, subject.verification, judge(subject.problem))
         case Comparison():
             _draw_comparison(figure.subplots(), subject)
         case Frontier():
@@ -86,36 +91,94 @@ def _draw(figure: Figure, subject: Reportable, narrow: bool = False) -> Figure:
 def _draw_course(
     figure: Figure, problem: Problem, planned: Verification | None, untreated: Verification | None
 ) -> None:
-    model = problem.model.definition
-    released = sorted({str(release.agent) for release in planned.schedule}) if planned else []
-    weather = untreated and untreated.trajectory._weather
-    ratios = [2.2] + [1.0] * bool(released) + [0.9] * bool(weather)
+    schedule = planned.schedule if planned else Schedule()
+    enemies = _enemies_shown(problem, schedule)
+    weather, labels = untreated and untreated.trajectory._weather, [*_limits_shown(problem)]
+    ratios = [2.2] + [1.0] * (bool(enemies) + len(labels)) + [0.9] * bool(weather)
     figure.set_size_inches(7, 2.9 + 1.35 * len(ratios))
     panels = figure.subplots(len(ratios), 1, sharex=True, height_ratios=ratios, squeeze=False)
     pest, *below = panels[:, 0]
     if weather:
         _draw_weather(below[-1], weather, problem.model.spin_up or 0)
-    if planned and released:
-        course, visits = planned.trajectory, visit_days(planned.schedule)
-        pest.plot(course.days, course.pest, color=COLOURS[0], label="With releases", zorder=3)
-        on_axis = {"transform": pest.get_xaxis_transform(), "clip_on": False, "zorder": 4}
-        pest.plot(visits, [0] * len(visits), "^", color="k", label="Release", **on_axis)
-        for name, colour, dashes in zip(released, COLOURS[2:] + COLOURS, DASHES * 2, strict=False):
-            enemies = course.states[model.agent(name).state]
-            below[0].plot(
-                course.days, enemies, dashes, color=colour, label=legible(name.capitalize())
-            )
-        label_from_zero(below[0], f"Enemies per {model.unit}")
-        below[0].set_ylim(top=1.3 * below[0].get_ylim()[1])
-        below[0].legend(loc="upper right", ncols=3, borderaxespad=0)
+    for axes, label in zip(below[bool(enemies) :], labels, strict=False):
+        _draw_limit(axes, problem, label, planned if schedule else None, untreated)
+    if planned and schedule:
+        _draw_plan(pest, planned)
+    if planned and enemies:
+        _draw_enemies(below[0], planned, enemies)
     if planned and planned.reliability:
         days, low, high = planned.reliability._band
         pest.fill_between(days, low, high, color=COLOURS[0], alpha=0.2, lw=0, label="90% of draws")
     if untreated:
         course = untreated.trajectory
-        pest.plot(course.days, course.pest, ":", color=UNTREATED, lw=2, label="No release")
+        pest.plot(
+            course.days, course.pest, ":", color=UNTREATED, lw=2, label=untreated_label(problem)
+        )
     _finish_pest(pest, problem)
     _label_days([pest, *below][-1], problem)
+
+
+def _enemies_shown(problem: Problem, schedule: Schedule) -> list[str]:
+    """Those that are released, and those that a spray of the plan harms."""
+    used = {str(release.agent) for release in schedule}
+    sprays = [problem.sprays[name] for name in used & problem.sprays.keys()]
+    harmed = {
+        n for each in sprays for n in (*each.kills, *(each.residual.kills if each.residual else ()))
+    }
+    agents = problem.model.definition.agents
+    return sorted(each.name for each in agents if each.name in used or harmed & {*each.stages})
+
+
+def _limits_shown(problem: Problem) -> list[str]:
+    return list(dict.fromkeys(bound.label for bound in further_bounds(problem)))[:_MOST_LIMITS]
+
+
+def _draw_plan(axes: Axes, planned: Verification) -> None:
+    course, sprays = planned.trajectory, planned.problem.sprays
+    label = "With the rule" if planned.rule else "With the plan" if sprays else "With releases"
+    axes.plot(course.days, course.pest, color=COLOURS[0], label=label, zorder=3)
+    on_axis: dict[str, Any] = {
+        "transform": axes.get_xaxis_transform(),
+        "clip_on": False,
+        "zorder": 4,
+    }
+    for label, marker, height, is_spray in (("Release", "^", 0, False), ("Spray", "v", 1, True)):
+        days = sorted({day for day, name, _ in planned.schedule if (name in sprays) == is_spray})
+        if days:
+            axes.plot(days, [height] * len(days), marker, color="k", label=label, **on_axis)
+
+
+def _draw_enemies(axes: Axes, planned: Verification, names: list[str]) -> None:
+    course, model = planned.trajectory, planned.problem.model.definition
+    for name, colour, dashes in zip(names, COLOURS[2:] + COLOURS, DASHES * 2, strict=False):
+        enemies = course.states[model.agent(name).state]
+        axes.plot(course.days, enemies, dashes, color=colour, label=legible(name.capitalize()))
+    label_from_zero(axes, f"Enemies per {model.unit}")
+    axes.set_ylim(top=1.3 * axes.get_ylim()[1])
+    axes.legend(loc="upper right", ncols=3, borderaxespad=0)
+
+
+def _draw_limit(
+    axes: Axes,
+    problem: Problem,
+    label: str,
+    planned: Verification | None,
+    untreated: Verification | None,
+) -> None:
+    bounds = [each for each in further_bounds(problem) if each.label == label]
+    for bound in bounds:
+        marker = "_" if bound.first == bound.last else ""
+        axes.plot(
+            [bound.first, bound.last], [bound.level] * 2, "--", marker=marker, ms=14, color=LIMIT
+        )
+    for found, dashes, colour in ((planned, "-", COLOURS[0]), (untreated, ":", UNTREATED)):
+        if found:
+            values = bounds[0].values(found.trajectory.states, problem.model.parameter_values)
+            # The plan sets the scale, or an outbreak would flatten it.
+            axes.plot(found.trajectory.days, values, dashes, color=colour)
+            axes.set_ylim(axes.get_ylim())
+    axes.yaxis.set_major_formatter(short_numbers())
+    axes.set_ylabel(legible(label if len(label) < 19 else f"{label[:17]}…"))
 
 
 def _draw_weather(axes: Axes, weather: Period, spin_up: int) -> None:
@@ -128,7 +191,9 @@ def _draw_comparison(axes: Axes, comparison: Comparison) -> None:
     drawn: list[Verification] = []
     for row in comparison.rows:
         found = row.verification
-        if found is None or (row.kind == "best" and any(_alike(found, each) for each in drawn)):
+        if found is None or (
+            row.kind in ("best", "free", "regular") and any(_alike(found, each) for each in drawn)
+        ):
             continue
         style: dict[str, Any] = {"color": UNTREATED, "ls": ":", "lw": 2}
         if row.kind != "none":

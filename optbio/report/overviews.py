@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from optbio.problem.schedule import in_order_of_work
 from optbio.problem.timing import date_of
 from optbio.report.layout import Listing, Summary
 from optbio.report.plans import cost_heading
@@ -60,16 +61,19 @@ def _cell(value: Any) -> str:
 def of_allocation(allocation: Allocation) -> Summary:
     programme, unprotected = allocation.programme, allocation.unprotected
     sites = []
-    for name, found in allocation.sites.items():
-        start, eil = found.problem.start, found.problem.limits.eil
+    for site, found in allocation.sites.items():
+        problem, eil = found.problem, found.problem.limits.eil
         orders = [
-            [str(date_of(start, day) or exact(day)), str(agent), exact(amount)]
-            for day, agent, amount in found.schedule
+            [
+                str(date_of(problem.start, day) or exact(day)),
+                *([f"spray {name}", ""] if name in problem.sprays else [str(name), exact(amount)]),
+            ]
+            for day, name, amount in in_order_of_work(problem, found.schedule)
         ] or [["", "none needed" if found.passed else "UNPROTECTED", ""]]
         sites.append(
-            [name, *orders[0], money(found.cost), f"{found.peak / eil:.1%}" if eil else ""]
+            [site, *orders[0], money(found.cost), f"{found.peak / eil:.1%}" if eil else ""]
         )
-        sites += [[name, *order, "", ""] for order in orders[1:]]
+        sites += [[site, *order, "", ""] for order in orders[1:]]
     weeks = [
         [
             str(row["week"]),

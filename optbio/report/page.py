@@ -65,6 +65,9 @@ def _flattened(keys: dict[str, Any], prefix: str) -> Iterator[list[str]]:
     for key, value in keys.items():
         if isinstance(value, dict):
             yield from _flattened(value, f"{prefix}{key}.")
+        elif f"{prefix}{key}" == "limits.also":
+            for limit in value:
+                yield from _flattened(limit, f"limits.also.{limit.pop('name', limit['of'])}.")
         else:
             values = value if isinstance(value, list) else [value]
             values = [

@@ -1,17 +1,27 @@
 """Summaries of one schedule: a result, or a verification."""
 
+import shlex
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from optbio.optimization import Result
-from optbio.optimization.diagnosis import NOT_FOUND, REMEDIES
+from optbio.optimization.diagnosis import NOT_FOUND, in_toml
 from optbio.optimization.rounding import round_figure
 from optbio.problem import Problem, Schedule
-from optbio.problem.timing import date_of
+from optbio.problem.problem import levers_of
+from optbio.problem.rule import count_days
+from optbio.problem.schedule import in_order_of_work
+from optbio.problem.timing import date_of, order_day
 from optbio.report.layout import Listing, Summary, Tone
+from optbio.report.rules import rule_facts
 from optbio.simulation import Verification, judge
 from optbio.simulation.rules import exact_cost, visit_days
 from optbio.text import counted, exact, money, number, rounded
+
+if TYPE_CHECKING:
+    from optbio.studies.tuning import Tuning
 
 TONES: dict[str, Tone] = {"solved": "good", "infeasible": "bad", "stopped": "unsure"}
 _BINDING_WORDS = {
@@ -23,6 +33,9 @@ _BINDING_WORDS = {
     "min": "the minimum order",
     "max": "the cap per release",
     "supply": "the supply",
+    "max_releases": "the number of releases",
+    "min_gap": "the wait between sprays",
+    "window": "its own window",
 }
 
 
@@ -30,13 +43,10 @@ def of_result(result: Result) -> Summary:
     problem, verification = result.problem, result.verification
     facts = list(_outcome(verification)) if verification else []
     if result.untreated and (result.schedule or not verification):
-        facts.append(("No release", _course(result.untreated)))
+        facts.append((untreated_label(problem), _course(result.untreated)))
     if result.binding:
-        named = (
-            _BINDING_WORDS.get(key) or _BINDING_WORDS[key.split(".")[-1]] for key in result.binding
-        )
-        pairs = zip(named, result.binding, strict=True)
-        facts.append(("Limited by", ", ".join(f"{words} ({key})" for words, key in pairs)))
+        named = (f"{_in_words(key)} ({key})" for key in result.binding)
+        facts.append(("Limited by", ", ".join(named)))
     facts += _worth(result)
     if result.premium is not None and result.nominal:
         extra, nominal = (
@@ -63,14 +73,40 @@ def of_result(result: Result) -> Summary:
     return Summary(problem.title, verdict, TONES[result.status], result.message, listings, facts)
 
 
+def _in_words(key: str) -> str:
+    if key.startswith("limits.also."):
+        return f"the limit on {key.removeprefix('limits.also.')}"
+    if key.startswith("sprays.") and key.endswith(".max"):
+        return "the number of sprays"
+    return _BINDING_WORDS.get(key) or _BINDING_WORDS[key.split(".")[-1]]
+
+
+def of_tuning(tuning: "Tuning") -> Summary:
+    verdict = (
+        "Tuned and verified"
+        if tuning.status == "solved"
+        else "Infeasible, as far as the search went"
+    )
+    summary = of_verification(tuning.verification)
+    facts = [*summary.facts, ("Optimality", "Local: the best values that the search found.")]
+    return replace(summary, verdict=verdict, message=tuning.message, facts=facts)
+
+
 def of_verification(verification: Verification) -> Summary:
     problem, schedule = verification.problem, verification.schedule
     facts = [("Breaks", violation) for violation in verification.violations]
     facts += _outcome(verification)
-    what, listings = "With no release, the outcome", []
+    what, listings = f"With {untreated_label(problem).lower()}, the outcome", []
     if schedule:
         what, listings = "The schedule", [order(problem, schedule)]
-        facts.append(("No release", _course(judge(problem))))
+        facts.append((untreated_label(problem), _course(judge(problem))))
+    if rule := verification.rule:
+        fees = rule.scout_cost * len(count_days(rule, problem))
+        what, listings = (
+            "The rule",
+            [order(problem, schedule, "What it does with true counts", fees)],
+        )
+        facts = [*rule_facts(verification, rule), *facts]
     facts += setting(verification)
     if verification.passed:
         return Summary(
@@ -80,23 +116,34 @@ def of_verification(verification: Verification) -> Summary:
     return Summary(problem.title, "Failed", "bad", message, listings, facts)
 
 
-def order(problem: Problem, schedule: Schedule, caption: str = "") -> Listing:
-    rows = []
-    for day, name, amount in schedule:
-        agent = problem.agents[str(name)]
+def order(problem: Problem, schedule: Schedule, caption: str = "", scouting: float = 0) -> Listing:
+    def when(day: float) -> str:
+        return f"{date_of(problem.start, day):%a %Y-%m-%d}" if problem.start else ""
+
+    def extra(label: str, cost: float) -> list[str]:
+        return ["", "", "", label, "", "", money(cost)]
+
+    rows, levers = [], levers_of(problem)
+    for day, name, amount in in_order_of_work(problem, schedule):
+        agent, is_spray = levers[str(name)].order, name in problem.sprays
+        ordered = order_day(day, agent.lead_time)
+        deadline = (when(ordered) or f"day {exact(ordered)}") * bool(agent.lead_time)
         packs = f"{exact(amount / agent.pack)} × {exact(agent.pack)}" if agent.pack else ""
-        date = f"{date_of(problem.start, day):%a %Y-%m-%d}" if problem.start else ""
-        rows.append(
-            [exact(day), date, str(name), exact(amount), packs, money(amount * agent.price)]
-        )
-    if problem.visits.cost:
-        count = len(visit_days(schedule))
-        rows.append(["", "", counted(count, "visit"), "", "", money(count * problem.visits.cost)])
-    total = ["", "", "Total", "", "", money(float(exact_cost(problem, schedule)))]
-    columns = ["Day", "Date", "What", "How many", "Packs", cost_heading(problem)]
+        what = [f"spray {name}", "", ""] if is_spray else [str(name), exact(amount), packs]
+        rows.append([exact(day), when(day), deadline, *what, money(amount * agent.price)])
+    if problem.visits.cost and (count := len(visit_days(schedule))):
+        rows.append(extra(counted(count, "visit"), count * problem.visits.cost))
+    if scouting or not rows:
+        rows.append(extra("scouting", scouting))
+    total = extra("Total", float(exact_cost(problem, schedule)) + scouting)
+    columns = ["Day", "Date", "Order by", "What", "How many", "Packs", cost_heading(problem)]
     used = [i for i in range(len(columns)) if any(row[i] for row in rows)]
     columns, total, *rows = ([row[i] for i in used] for row in (columns, total, *rows))
-    return Listing(columns, rows, ("Date", "What"), total, caption)
+    return Listing(columns, rows, ("Date", "Order by", "What"), total, caption)
+
+
+def untreated_label(problem: Problem) -> str:
+    return "No action" if problem.sprays else "No release"
 
 
 def cost_heading(problem: Problem) -> str:
@@ -107,11 +154,13 @@ def _outcome(verification: Verification) -> Iterator[tuple[str, str]]:
     problem = verification.problem
     yield from (("Warning", warning) for warning in verification.warnings)
     yield "Pest", _course(verification)
+    yield from (("Limit", str(each)) for each in verification._extremes)
     yield "Pest-days", f"{rounded(verification.pest_days)} per {problem.model.definition.unit}"
     if found := verification.reliability:
+        what = "its limits" if problem.limits.also or verification.rule else "the EIL"
         yield (
             "Reliability",
-            f"Holds the EIL in {found.probability:.1%} of {found.draws:,} fresh draws "
+            f"Holds {what} in {found.probability:.1%} of {found.draws:,} fresh draws "
             f"(95% interval {found.interval[0]:.1%} to {found.interval[1]:.1%}). "
             "The other figures are nominal.",
         )
@@ -179,11 +228,13 @@ def _remedies(result: Result) -> Iterator[Listing]:
     if diagnosis and diagnosis.schedules:
         rows = [
             [
-                f"--set {REMEDIES[name]}={getattr(diagnosis, name):.12g}",
+                f"--set {shlex.quote(key)}={in_toml(value)}",
                 str(len(visit_days(schedule))),
                 money(float(exact_cost(problem, schedule))),
             ]
-            for name, schedule in diagnosis.schedules.items()
+            for (key, value), schedule in zip(
+                diagnosis.changes.items(), diagnosis.schedules.values(), strict=True
+            )
         ]
         columns = ["Solve again with", "Visits", cost_heading(problem)]
         yield Listing(columns, rows, columns[:1], caption="A verified plan backs each of these")

@@ -9,6 +9,7 @@ from typing import Any
 
 from optbio.files import PathLike, write_files
 from optbio.optimization import Result
+from optbio.problem.rule import rule_toml
 from optbio.problem.schedule import records, schedule_csv
 from optbio.problem.timing import date_of
 from optbio.report.exports import calendar, order_sheet
@@ -19,6 +20,7 @@ from optbio.studies.comparison import Comparison
 from optbio.studies.regional import Region
 from optbio.studies.scenarios import Study
 from optbio.studies.trade_off import Frontier
+from optbio.studies.tuning import Tuning
 
 _SCHEDULE_FILES = {"schedule.csv", "trajectory.csv", "schedule.ics", "order.xlsx"}
 
@@ -61,6 +63,9 @@ def _data_files(subject: Reportable) -> dict[str, str | bytes]:
             return {"result.json": document}
         case Verification():
             return {"verification.json": document, "trajectory.csv": _trajectory_csv(subject)}
+        case Tuning():
+            rule = {"rule.toml": rule_toml(subject.rule)} if subject.status == "solved" else {}
+            return {**rule, "tuning.json": document}
         case Comparison():
             rows = [row.figures() for row in subject.rows]
             return {"comparison.csv": table_csv(rows), "comparison.json": document}

@@ -8,12 +8,13 @@ from optbio.studies.comparison import Comparison
 from optbio.studies.regional import Region
 from optbio.studies.scenarios import Study
 from optbio.studies.trade_off import Frontier
+from optbio.studies.tuning import Tuning
 
-Reportable = Result | Verification | Comparison | Frontier | Study | Allocation | Region
+Reportable = Result | Verification | Tuning | Comparison | Frontier | Study | Allocation | Region
 
 
 def require_reportable(subject: object) -> None:
     if not isinstance(subject, Reportable):
         raise InputError(
-            "This takes what solve, verify, compare, frontier, allocate or region returns."
+            "This takes what solve, verify, tune, compare, frontier, allocate or region returns."
         )

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Result": "plans",
     "Verification": "plans",
+    "Tuning": "plans",
     "Comparison": "comparisons",
     "Frontier": "comparisons",
     "Study": "overviews",

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from optbio.errors import InputError
-from optbio.problem import Problem, Schedule
+from optbio.problem import Problem, Rule, Schedule
+from optbio.simulation.following import judge_rule
 from optbio.simulation.reliability import with_reliability
 from optbio.simulation.replay import stress_tests
 from optbio.simulation.verification import Verification
@@ -15,21 +16,21 @@ __all__ = ["Verification", "judge", "verify", "with_reliability", "with_stress_t
 
 def verify(
     problem: Problem,
-    schedule: Schedule | None = None,
+    schedule: Schedule | Rule | None = None,
     *,
     progress: Callable[[str], None] | None = None,
 ) -> Verification:
-    """Simulate `schedule`, or no release, and judge it against every limit of `problem`."""
+    """Simulate `schedule`, a rule, or no release, and judge it against every limit of `problem`."""
     require_problem(problem)
-    if not isinstance(schedule, Schedule | None):
+    if not isinstance(schedule, Schedule | Rule | None):
         raise InputError(
-            "verify takes a Schedule. Make one with optbio.Schedule.read(path) or "
-            "optbio.Schedule([(day, agent, amount), ...])."
+            "verify takes a Schedule or a Rule. Make one with optbio.Schedule.read(path), "
+            "optbio.Schedule([(day, agent, amount), ...]) or optbio.Rule.read(path)."
         )
-    verification = with_reliability(
-        judge(problem, schedule),
-        (lambda done, count: progress(f"Draw {done:,} of {count:,}")) if progress else None,
-    )
+    on_draw = (lambda done, count: progress(f"Draw {done:,} of {count:,}")) if progress else None
+    if isinstance(schedule, Rule):
+        return with_stress_tests(judge_rule(problem, schedule, on_draw))
+    verification = with_reliability(judge(problem, schedule), on_draw)
     return verification if schedule is None else with_stress_tests(verification)
 
 

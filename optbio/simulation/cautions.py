@@ -37,7 +37,7 @@ def _rebound(
     longer = problem.model_copy(
         update={
             "horizon": horizon * (1 + _AFTERWARDS),
-            "limits": problem.limits.model_copy(update={"eil_from": horizon}),
+            "limits": problem.limits.model_copy(update={"eil_from": horizon, "also": ()}),
         }
     )
     when = f"within {number(horizon * _AFTERWARDS)} days"

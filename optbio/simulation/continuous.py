@@ -1,15 +1,21 @@
 """Simulates a continuous model with SciPy's adaptive integrators, restarting at each release."""
 
+import heapq
 import math
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.integrate import LSODA, Radau
 
+from optbio.arrays import Floats
 from optbio.errors import SimulationError
 from optbio.models.model import ContinuousModel
+from optbio.problem import Problem
+from optbio.problem.problem import further_bounds
 from optbio.simulation.course import Course
+from optbio.simulation.held import Held, held
 from optbio.simulation.leg import Leg, Method
 from optbio.simulation.recount import recounted
 from optbio.simulation.switching import SwitchedSystem
@@ -40,12 +46,19 @@ _RADAU_STEP_COST = 60
 _CRAWL, _MOST_CRAWLING_STEPS = 1e-7, 4000
 
 
-def simulate(request: Request, model: ContinuousModel, accuracy: Accuracy) -> Outcome:
+def simulate(ask: Callable[[], Request], model: ContinuousModel, accuracy: Accuracy) -> Outcome:
+    """A scout adds to the request, so a second try asks for a fresh one."""
     with warnings.catch_warnings(action="ignore"):
         try:
-            return _Run(request, model, accuracy, LSODA).finish()
+            return _Run(ask(), model, accuracy, LSODA).finish()
         except SimulationError:
-            return _Run(request, model, accuracy, Radau).finish()
+            return _Run(ask(), model, accuracy, Radau).finish()
+
+
+def _functions(problem: Problem, model: ContinuousModel) -> Held:
+    residues = (each.residual.kills for each in problem.sprays.values() if each.residual)
+    lossy = sorted({model.state_names.index(name) for kills in residues for name in kills})
+    return held(model, tuple(lossy), tuple((each.tree, 1) for each in further_bounds(problem)))
 
 
 class _Run:
@@ -55,7 +68,7 @@ class _Run:
         problem = request.problem
         self._request, self._accuracy, self._method = request, accuracy, method
         parameters = np.array(list(problem.model.parameter_values.values()))
-        self._system = SwitchedSystem(model, parameters, accuracy.least)
+        self._system = SwitchedSystem(_functions(problem, model), parameters, accuracy.least)
         self._time = 0.0
         self._state = np.array([*problem.model.initial_values.values(), 0.0])
         self._depth = np.zeros(len(self._state))
@@ -63,17 +76,25 @@ class _Run:
         spacing = 2.0 ** math.floor(math.log2(problem.horizon / accuracy.rows))
         spacing = min(1.0, spacing) if accuracy.rows == FULL.rows else spacing
         days = np.union1d(np.arange(0, problem.horizon, spacing), request.marks).tolist()
-        self._course = Course(request.level, days, self._system.parts["state"])
+        self._course = Course(request.level, days, self._system.parts)
 
     def finish(self) -> Outcome:
         request, system = self._request, self._system
-        problem, doses, weather = request.problem, request.doses, request.weather
+        problem, treatments, weather = request.problem, request.treatments, request.weather
         counted_on = problem.so_far.day if problem.so_far else 0.0
-        stops = {0.0, counted_on, problem.limits.eil_from, problem.horizon}
-        stops |= {*doses, *request.survival}
-        stops |= set(map(float, range(math.ceil(problem.horizon)))) if weather else set()
-        present = self._state
-        for stop in sorted(stops):
+        counts = set(request.scout.days if request.scout else ())
+        known = {
+            0.0,
+            counted_on,
+            problem.limits.eil_from,
+            problem.horizon,
+            *request.events,
+            *counts,
+        }
+        known |= {day for each in further_bounds(problem) for day in (each.first, each.last)}
+        known |= set(map(float, range(math.ceil(problem.horizon)))) if weather else set()
+        stops, present = sorted(known), self._state
+        while stops and (stop := heapq.heappop(stops)) <= problem.horizon:
             self._integrate(stop)
             if weather and stop < problem.horizon:
                 system.set_temperature(weather.mean[int(stop)])
@@ -81,12 +102,18 @@ class _Run:
             if problem.so_far and stop == counted_on:
                 self._recount()
             self._record(stop)
-            if stop in doses or stop in request.survival:
-                kept = self._state[:-1] * request.survival.get(stop, 1) + doses.get(stop, 0)
-                self._state = np.append(kept, self._state[-1])
+            if request.scout and stop in counts:
+                counted = system.pest_of(stop, self._state)
+                orders = request.scout.decide(stop, counted, self._state[:-1])
+                for day in treatments.add(orders) - known:
+                    heapq.heappush(stops, day)
+                    known.add(day)
+            if treatments.acts_on(stop):
+                self._state = np.append(treatments.applied(stop, self._state[:-1]), self._state[-1])
                 self._record(stop)
-            if stop == 0 or weather or self._state is not before:
-                self._depth = np.where(self._state == before, self._depth, 0)
+            system.set_losses(treatments.losses_after(stop))
+            if stop == 0 or weather or problem.sprays or self._state is not before:
+                self._depth = self._depth_after(before, treatments.survival.get(stop, 1))
                 system.settle(stop, self._state)
             if stop == counted_on:
                 present = self._state
@@ -98,6 +125,11 @@ class _Run:
             spans_above=self._course.spans_above(problem.horizon),
             present=present,
         )
+
+    def _depth_after(self, before: Floats, survival: Floats | float) -> Floats:
+        """A state that is too small to write stays so, unless something was added to it."""
+        is_scaled = self._state[:-1] == before[:-1] * survival
+        return np.where(np.append(is_scaled & (self._state[:-1] > 0), True), self._depth, 0)
 
     def _recount(self) -> None:
         if self._time > 0:

@@ -10,13 +10,14 @@ from optbio.simulation.roots import root
 
 
 class Course:
-    """A reading has the pest and its slope first, and the state in `state_part`.
+    """A reading has the pest and its slope first, and the rest as `parts` says.
 
-    Each of the ascending `days` gets a row.
+    Each of the ascending `days` gets a row, and so does each turning point of what is watched.
     """
 
-    def __init__(self, level: float, days: list[float], state_part: slice) -> None:
-        self._level, self._days, self._state_part = level, days, state_part
+    def __init__(self, level: float, days: list[float], parts: dict[str, slice]) -> None:
+        self._level, self._days, self._state_part = level, days, parts["state"]
+        self._slopes = range(parts["watched_slopes"].start, parts["watched_slopes"].stop)
         self._rows: list[tuple[float, float, Floats]] = []
         self._crossings: list[float] = []
 
@@ -41,6 +42,9 @@ class Course:
             turn = root(lambda time: reading_at(time).item(1), start, end)
             knots.insert(0, (turn, reading_at(turn).item(0)))
             days = sorted([*days, turn])
+        for index in self._slopes:
+            if (first.item(index) > 0) != (last.item(index) > 0):
+                days = sorted([*days, root(lambda t, i=index: reading_at(t).item(i), start, end)])  # type: ignore[misc]
         for day, pest in knots:
             if (pest > self._level) != self._is_above:
                 self._crossings.append(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import groupby
 
 import numpy as np
 
@@ -11,21 +12,20 @@ from optbio.models.daily import daily_system
 from optbio.models.model import DailyModel
 from optbio.models.symbolic import Buffered
 from optbio.problem import Problem
+from optbio.problem.problem import further_bounds
 from optbio.simulation.recount import recounted
 from optbio.simulation.trajectory import Outcome, Request, Trajectory
 
 
 def simulate(request: Request, model: DailyModel) -> Outcome:
-    """A dose between two days is shared between them, the nearer getting more."""
-    problem, doses, weather = request.problem, request.doses, request.weather
+    problem, treatments, weather = request.problem, request.treatments, request.weather
     assert weather is not None
     values = problem.model.parameter_values
     system = daily_system(model, values, weather.tmin, weather.tmax, weather.radiation)
     spin_up, last = problem.model.spin_up or 0, math.ceil(problem.horizon)
-    added: dict[int, Floats] = {}
-    for time, dose in doses.items():
-        for day in {math.floor(time), math.ceil(time)}:
-            added[day] = added.get(day, 0) + (1 - abs(time - day)) * dose
+    counts = {
+        day: [*times] for day, times in groupby(request.scout.days if request.scout else (), int)
+    }
 
     call = Buffered(system.step)
     state, today, call.inputs[2][:] = call.inputs[0], call.inputs[1], system.constants
@@ -39,19 +39,24 @@ def simulate(request: Request, model: DailyModel) -> Outcome:
             days += [day - 1e-9] * (day > 0)
             rows += [state.copy()] * (day > 0)
             state[:] = recounted(problem, state, lambda vector: float(model.pest @ vector))
-            present = state + added.get(day, 0)
-        state *= request.survival.get(day, 1)
-        if day in added:
+        for time in counts.get(day, ()):
+            assert request.scout is not None
+            treatments.add(
+                request.scout.decide(time, float(model.pest @ state), model.observe(state))
+            )
+        if treatments.acts_on(day):
             days.append(day)
             rows.append(state.copy())
-            state += added[day]
+            state[:] = treatments.applied(day, state)
+        if day == counted_on:
+            present = state.copy()
         if day >= 0:
             days.append(day)
             rows.append(state.copy())
         if day < last:
             today[:] = system.drivers[spin_up + day]
             call.run()
-            state[:] = call.outputs[0]
+            state[:] = call.outputs[0] * treatments.survival_of_day(day)
 
     table = np.array(rows) @ np.vstack([model.pest, model.observed]).T
     if not np.isfinite(table).all():
@@ -72,8 +77,9 @@ def simulate(request: Request, model: DailyModel) -> Outcome:
 def _cut(
     days: Floats, table: Floats, problem: Problem, marks: Sequence[float]
 ) -> tuple[Floats, Floats]:
-    """With rows at eil_from, the marks and the horizon, and none beyond."""
-    for time in (problem.limits.eil_from, problem.horizon, *marks):
+    """With rows at the ends of each limit's period and at the marks, and none past the horizon."""
+    periods = (day for each in further_bounds(problem) for day in (each.first, each.last))
+    for time in (problem.limits.eil_from, problem.horizon, *periods, *marks):
         if time not in days:
             after = int(np.searchsorted(days, time))
             share = (time - days[after - 1]) / (days[after] - days[after - 1])

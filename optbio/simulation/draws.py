@@ -1,51 +1,83 @@
-"""A first look at one schedule on many draws: the peak of each, and the course of some."""
+"""A first look at many draws, in compiled code: the strain of each, and the course of some.
 
+A strain is over 1 if the EIL or a further limit is broken, and NaN if there is none.
+"""
+
+import itertools
+import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from optbio.arrays import Floats
-from optbio.batch import Batch
-from optbio.errors import SimulationError
-from optbio.models.model import ContinuousModel
-from optbio.native.adaptive import adaptive_loop
+from optbio.batch import ContinuousBatch, DailyBatch
 from optbio.problem import Problem, Schedule
+from optbio.problem.problem import levers_of
+from optbio.problem.schedule import in_order_of_work
+from optbio.problem.timing import present_day
 from optbio.simulation.continuous import ROUGH
+from optbio.simulation.decisions import Decisions
 from optbio.simulation.dormand_prince import dormand_prince
 from optbio.simulation.forward import simulate
+from optbio.simulation.verification import highest_allowed
 
+Batch = ContinuousBatch | DailyBatch
 _TOLERANCE = 1e-7
 
 
-def first_look(draws: Sequence[Problem], schedule: Schedule, days: Floats) -> tuple[Floats, Floats]:
-    """Each draw's peak from `eil_from` on, and its pest on the `days`. NaN where there is none."""
-    problem, model = draws[0], draws[0].model.definition
-    peaks, courses = np.full(len(draws), np.nan), np.full((len(draws), len(days)), np.nan)
-    if isinstance(model, ContinuousModel) and not problem.so_far:
-        peaks, courses = _compiled(draws, model, schedule, days)
-    for index in np.flatnonzero(np.isnan(peaks)).tolist():
-        try:
-            outcome = simulate(draws[index], schedule, accuracy=replace(ROUGH, rows=len(days) or 1))
-        except SimulationError:
-            continue
-        peaks[index] = outcome.peak_from(problem.limits.eil_from)[0]
-        courses[index] = np.interp(days, outcome.trajectory.days, outcome.trajectory.pest)
-    return peaks, courses
+def batch_of(draws: Sequence[Problem]) -> Batch:
+    problem = draws[0]
+    batch = (
+        DailyBatch(draws)
+        if problem.model.is_daily
+        else ContinuousBatch(draws, dormand_prince, False, (_TOLERANCE,))
+    )
+    if problem.so_far:
+        seen = (simulate(each, Schedule(), accuracy=ROUGH).present for each in draws)
+        batch.begin_at(problem.so_far.day, np.column_stack([*seen]))
+    return batch
 
 
-def _compiled(
-    draws: Sequence[Problem], model: ContinuousModel, schedule: Schedule, days: Floats
+def under_schedule(
+    draws: Sequence[Problem], schedule: Schedule, days: Floats
 ) -> tuple[Floats, Floats]:
-    problem, agents = draws[0], list(draws[0].agents)
-    batch = Batch(draws, adaptive_loop(model, dormand_prince, smooths=False), (_TOLERANCE,))
-    times = np.array([release.day for release in schedule]).reshape(-1, 1)
-    amounts = np.zeros((len(schedule), len(agents), 1))
-    for row, (_, agent, amount) in enumerate(schedule):
-        amounts[row, agents.index(str(agent))] = amount
+    """Each draw's strain, and its pest on the `days`."""
+    problem, levers = draws[0], list(levers_of(draws[0]))
+    rows = in_order_of_work(problem, schedule)
+    times = np.array([release.day for release in rows]).reshape(-1, 1)
+    amounts = np.zeros((len(rows), len(levers), 1))
+    for row, (_, name, amount) in enumerate(rows):
+        amounts[row, levers.index(str(name))] = amount
     # A window of no length gives the pest at that instant.
-    instants = np.repeat(days, 2)
-    edges = np.sort([problem.limits.eil_from, problem.horizon, *instants])
-    highest = batch.outcomes(times, amounts, edges, False)[:-1]
+    edges = np.sort([problem.limits.eil_from, problem.horizon, *np.repeat(days, 2)])
+    highest, further = np.split(
+        batch_of(draws).outcomes(times, amounts, edges, False)[:-1], [len(edges) - 1]
+    )
     peaks = highest[edges[:-1] >= problem.limits.eil_from].max(axis=0)
-    return np.where(np.isfinite(peaks), peaks, np.nan), highest[np.searchsorted(edges, days)].T
+    strains = np.vstack([peaks / highest_allowed(problem), further]).max(axis=0)
+    return np.where(np.isfinite(peaks), strains, np.nan), highest[np.searchsorted(edges, days)].T
+
+
+def under_rule(
+    problem: Problem, batch: Batch, decisions: Decisions, days: Floats
+) -> tuple[Floats, Floats]:
+    """The same, with each lane acting on its own counts. `decisions` is filled in."""
+    counts, levers = set(decisions.days), list(levers_of(problem))
+    due = (decisions.delivery(day, name) for day in counts for name in levers)
+    deliveries = {day for day in due if day is not None}
+    ends = {present_day(problem), problem.limits.eil_from, problem.horizon}
+    stops = sorted({*counts, *deliveries, *ends, *days.tolist()})
+    carry, level = batch.start, highest_allowed(problem)
+    nothing, strains, course = np.zeros((len(levers), 1)), np.zeros(carry.shape[1]), {}
+    for begin, end in itertools.pairwise([*stops, problem.horizon]):
+        allowed = level if begin >= problem.limits.eil_from else math.inf
+        if begin in counts or begin in days or begin in ends:
+            _, course[begin], _, further = batch.advance(carry, nothing, begin, begin)
+            strains = np.maximum.reduce([strains, further, course[begin] / allowed])
+        if begin in counts:
+            decisions.count(begin, course[begin], batch.observed(carry))
+        carry, highest, _, further = batch.advance(
+            carry, decisions.orders.get(begin, nothing), begin, end
+        )
+        strains = np.maximum.reduce([strains, further, highest / allowed])
+    return strains, np.array([course[day] for day in days]).reshape(len(days), len(strains)).T

@@ -1,16 +1,21 @@
 """Forward simulation of a schedule, on any kind of model."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
 
 from optbio.arrays import Floats
 from optbio.errors import SimulationError
 from optbio.models.model import ContinuousModel, DailyModel
 from optbio.problem import Problem, Release, Schedule
 from optbio.problem.climate import weather_of
+from optbio.problem.problem import further_bounds
 from optbio.simulation import continuous, daily
 from optbio.simulation.continuous import FULL, Accuracy
-from optbio.simulation.trajectory import Outcome, Request
+from optbio.simulation.further import TOLERANCE, extremes
+from optbio.simulation.trajectory import Outcome, Request, Scout
+from optbio.simulation.treatments import Treatments
 from optbio.text import number
 from optbio.weather.period import Period
 
@@ -38,44 +43,64 @@ def simulate(
     weather: Period | None = None,
     marks: Sequence[float] = (),
     survival: Mapping[float, Floats] | None = None,
+    scout: Callable[[], Scout] | None = None,
 ) -> Outcome:
     """The schedule must be resolved. `weather` stands in for the problem's own."""
-    model, values = problem.model.definition, problem.model.parameter_values
-    one_insect = {name: model.release(values, name) for name in problem.agents}
-    doses: dict[float, Floats] = {}
-    for day, agent, amount in all_releases(problem, schedule):
-        doses[day] = doses.get(day, 0) + amount / problem.site.size * one_insect[str(agent)]
+    model = problem.model.definition
     if model.uses_weather:
         weather = weather or weather_of(problem)
-    request = Request(problem, doses, survival or {}, level, weather, marks)
+
+    def request() -> Request:
+        treatments = Treatments(problem, survival or {})
+        events = treatments.add(all_releases(problem, schedule)) | set(survival or ())
+        return Request(
+            problem, treatments, events, level, weather, marks, scout() if scout else None
+        )
+
     if isinstance(model, DailyModel):
-        return daily.simulate(request, model)
+        return daily.simulate(request(), model)
     assert isinstance(model, ContinuousModel)
     return continuous.simulate(request, model, accuracy)
 
 
+def strains(problem: Problem, outcome: Outcome, level: float) -> Floats:
+    """For the EIL and each further limit, a figure that is over 1 if the limit is broken."""
+    further = (
+        each.strain / (1 + TOLERANCE * bool(each.bound.level))
+        for each in extremes(problem, outcome.trajectory)
+    )
+    return np.array([outcome.peak_from(problem.limits.eil_from)[0] / level, *further])
+
+
 def confirmed(problem: Problem, schedule: Schedule, level: float) -> Outcome:
-    """A simulation whose peak one with other settings puts on the same side of `level`."""
+    """A simulation that one with other settings puts on the same side of every limit."""
     outcome = simulate(problem, schedule, level)
-    if problem.model.is_daily or level == math.inf:
+    if problem.model.is_daily or (level == math.inf and not problem.limits.also):
         return outcome
-    peak = outcome.peak_from(problem.limits.eil_from)[0]
+    first = strains(problem, outcome, level)
     for accuracy in (_COARSER, _FINER):
         second = simulate(problem, schedule, level, accuracy=accuracy)
-        other = second.peak_from(problem.limits.eil_from)[0]
-        outcome, best = (second, other) if accuracy is _FINER else (outcome, peak)
-        if _agree(peak, other, best, level):
+        other = strains(problem, second, level)
+        outcome, best = (second, other) if accuracy is _FINER else (outcome, first)
+        agreed = list(map(_agree, first, other, best))
+        if all(agreed):
             return outcome
+    if agreed[0]:
+        what = f"differ too much to judge {further_bounds(problem)[agreed.index(False) - 1].key}"
+    else:
+        what = (
+            f"put the pest's peak at {number(first[0] * level, 9)} and at "
+            f"{number(other[0] * level, 9)}, too far apart to compare with the EIL"
+        )
     raise SimulationError(
-        f"There is no verdict: two simulations of different accuracy put the pest's peak at "
-        f"{number(peak, 9)} and at {number(other, 9)}, too far apart to compare with the EIL. "
+        f"There is no verdict: two simulations of different accuracy {what}. "
         "The outcome hangs on tiny differences. Shorten the horizon, or leave more margin."
     )
 
 
-def _agree(one: float, other: float, best: float, level: float) -> bool:
+def _agree(one: float, other: float, best: float) -> bool:
     """By ratios where they are positive, as errors in growth are."""
-    gap, distance = abs(one - other) / level, abs(best / level - 1)
-    if min(one, other) > level:
-        gap, distance = abs(math.log(one / other)), math.log(best / level)
+    gap, distance = abs(one - other), abs(best - 1)
+    if min(one, other) > 1:
+        gap, distance = abs(math.log(one / other)), math.log(best)
     return _CLEARANCE * gap < distance or gap < _SAME_PEAK

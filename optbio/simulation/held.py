@@ -10,10 +10,11 @@ from functools import lru_cache
 import casadi
 import numpy as np
 
+from optbio.models.expressions import Node
 from optbio.models.graph import applied, magnitude, rewritten, sources, stacked
 from optbio.models.landmarks import KINKS, landmarks
 from optbio.models.model import ContinuousModel, Expression
-from optbio.models.symbolic import dense_function, equations
+from optbio.models.symbolic import dense_function, equations, watched
 from optbio.simulation.coordinates import state_at, stretch_at
 
 # How far past a switch counts as having crossed it; stops rounding from crossing it twice.
@@ -24,6 +25,7 @@ OVERSHOOT = 1e-12
 class Held:
     """`motion` and `reading` take the time, places, parameters, levels, coordinates and options.
 
+    The parameters follow each state's rate of death from residues.
     The options are the least size of a state, and whether to let the kinks go. `flows` takes the
     states themselves in place of the places. `parts` says where each thing stands in a reading.
     """
@@ -57,11 +59,17 @@ class _Holder:
 
 
 @lru_cache(maxsize=32)
-def held(model: ContinuousModel) -> Held:
+def held(
+    model: ContinuousModel, lossy: tuple[int, ...], trees: tuple[tuple[Node, int], ...]
+) -> Held:
+    """Residues kill the `lossy` states. Further limits watch the `trees`."""
     system, size = equations(model), len(model.states) + 1
     time, state = system.time, casadi.vertcat(system.states, casadi.SX.sym("pest_days"))
     least, let_go = casadi.SX.sym("least"), casadi.SX.sym("let_go")
     exact, holder = casadi.vertcat(system.rates, system.pest), _Holder(let_go)
+    losses = casadi.SX.sym("loss", size - 1)
+    for entry in lossy:
+        exact[entry] -= losses[entry] * state[entry]
     marks = landmarks(exact, casadi.vertcat(time, state))
     columns = [exact, marks.crossing_zero, marks.turning, marks.crossing_a_whole_number]
     offsets = np.cumsum([0, *(column.numel() for column in columns)]).tolist()
@@ -84,17 +92,18 @@ def held(model: ContinuousModel) -> Held:
         return casadi.jacobian(column, moving) @ casadi.vertcat(1, live_rates)
 
     signs = casadi.vertcat(zero, drift(turning))
-    watched = casadi.vertcat(casadi.sign(signs), casadi.floor(whole))
+    sides = casadi.vertcat(casadi.sign(signs), casadi.floor(whole))
     kink_room = (2 * branches + 1) * leads + OVERSHOOT * magnitude(leads)
     wake_room = casadi.if_else(scales > 0, 1, 2 * least - casadi.fabs(rates))
     shrunk = (scales > 0) * (1 - is_log) * (casadi.fabs(place) < 0.01)
     parts = {
         "pest": casadi.vertcat(rates[-1], drift(rates[-1])),
         # Changes whenever a landmark is passed, so that most steps need one comparison.
-        "signature": casadi.dot(watched, casadi.DM(np.sqrt(np.arange(watched.numel()) + 2.5))),
+        "signature": casadi.dot(sides, casadi.DM(np.sqrt(np.arange(sides.numel()) + 2.5))),
         "shrunk": casadi.sum1(shrunk),
         "room": casadi.mmin(casadi.vertcat(kink_room, wake_room)),
         "state": state,
+        "watched_slopes": drift(watched(model, trees, system.states, system.parameters)),
         "depth": place - inside,
         "kink_room": kink_room,
         "stairs": stairs,
@@ -103,7 +112,12 @@ def held(model: ContinuousModel) -> Held:
         "wholes": whole,
     }
     ends = np.cumsum([0, *(part.numel() for part in parts.values())]).tolist()
-    rest = [system.parameters, levels, casadi.vertcat(scales, is_log), stacked([least, let_go])]
+    rest = [
+        casadi.vertcat(losses, system.parameters),
+        levels,
+        casadi.vertcat(scales, is_log),
+        stacked([least, let_go]),
+    ]
     # With the kinks let go, a state that rounding has put just under 0 is 0.
     is_rounding = let_go * (1 - is_log) * (inside < 0) * (inside > -1e-3)
     placed = casadi.if_else(is_rounding, 0, state_at(inside, scales, is_log))

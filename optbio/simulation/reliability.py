@@ -1,8 +1,9 @@
-"""How likely a schedule is to hold the EIL, under `[uncertainty]`."""
+"""How likely a plan is to hold its limits, when figures or counts are uncertain."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
+from typing import Any, Protocol
 
 import numpy as np
 from scipy.special import betaincinv
@@ -10,19 +11,47 @@ from scipy.special import betaincinv
 from optbio.arrays import Floats
 from optbio.errors import SimulationError
 from optbio.problem import Problem, Schedule
-from optbio.problem.draws import JUDGEMENT, draws
-from optbio.simulation.draws import first_look
-from optbio.simulation.forward import confirmed, simulate
+from optbio.problem.draws import JUDGEMENT, draws, required_reliability
+from optbio.problem.timing import present_day
+from optbio.simulation.draws import under_schedule
+from optbio.simulation.forward import confirmed, simulate, strains
 from optbio.simulation.trajectory import Unfinished
 from optbio.simulation.verification import Reliability, Verification, highest_allowed
 from optbio.text import counted
 
-# A quick simulation that ends this close to the EIL is done again in full.
+OnDraw = Callable[[int, int], None] | None
+
+# A quick simulation that ends this close to a limit is done again in full.
 _CLOSE_CALL = 1e-3
 # So many draws are done both ways, and a close call is at least ten times their difference.
 _CHECKED_DRAWS = 16
 # The first batch also gives the band of courses.
 _BATCH = 200
+
+
+class Seasons(Protocol):
+    """One plan on many draws. Draws with equal `keys` are the same."""
+
+    keys: Sequence[Hashable]
+
+    def first_look(self, keys: Sequence[Any], days: Floats) -> tuple[Floats, Floats]:
+        """Each one's strain, and its pest on the `days`."""
+
+    def in_full(self, key: Any, is_close: bool) -> float:
+        """Its strain by the verifier, with a second simulation if it `is_close`."""
+
+
+class _OneSchedule:
+    def __init__(self, problem: Problem, schedule: Schedule) -> None:
+        self.keys: Sequence[Hashable] = list(draws(problem, JUDGEMENT))
+        self._schedule, self._level = schedule, highest_allowed(problem)
+
+    def first_look(self, keys: Sequence[Problem], days: Floats) -> tuple[Floats, Floats]:
+        return under_schedule(keys, self._schedule, days)
+
+    def in_full(self, key: Problem, is_close: bool) -> float:
+        outcome = (confirmed if is_close else simulate)(key, self._schedule, self._level)
+        return float(strains(key, outcome, self._level).max())
 
 
 def exact_interval(successes: int, count: int) -> tuple[float, float]:
@@ -31,16 +60,26 @@ def exact_interval(successes: int, count: int) -> tuple[float, float]:
     return low, float(betaincinv(successes + 1, failures, 0.975)) if failures else 1.0
 
 
-def with_reliability(
-    verification: Verification, on_draw: Callable[[int, int], None] | None = None
-) -> Verification:
+def failures_allowed(count: int, required: float) -> int:
+    """In a design's draws: fewer than a verdict allows, by the chance difference of two sets."""
+    passes = (f for f in range(count) if exact_interval(count - f - 1, count)[0] < required)
+    most = next(passes, 0)
+    return max(0, math.floor(most - 1.5 * math.sqrt(2 * most * (1 - most / (count or 1)))))
+
+
+def with_reliability(verification: Verification, on_draw: OnDraw = None) -> Verification:
     """Adds the probability, and a violation if it falls short. Certain problems pass through."""
     problem = verification.problem
     if problem.uncertainty is None:
         return verification
-    drawn, days = list(draws(problem, JUDGEMENT)), np.linspace(0, problem.horizon, 121)
-    count, required = len(drawn), problem.uncertainty.reliability
-    trial = _Trial(drawn, verification.schedule, days, on_draw)
+    return judged_on(_OneSchedule(problem, verification.schedule), verification, on_draw)
+
+
+def judged_on(seasons: Seasons, verification: Verification, on_draw: OnDraw) -> Verification:
+    problem = verification.problem
+    days = np.linspace(present_day(problem), problem.horizon, 121)
+    count, required = len(seasons.keys), required_reliability(problem)
+    trial = _Trial(seasons, highest_allowed(problem), days, on_draw)
     successes, unknown = (trial.verdicts.count(kind) for kind in (True, None))
     band = np.vstack([days, np.percentile(trial.courses or [np.nan * days], [5, 95], axis=0)])
     found = Reliability(successes / count, exact_interval(successes, count), count, required, band)
@@ -51,34 +90,29 @@ def with_reliability(
                 f"The reliability hangs on {counted(unknown, 'draw')} of {count:,} that have no "
                 f"verdict, so it has none. Narrow the ranges. Of one of them: {trial.trouble}"
             )
+        what = "limits hold" if problem.limits.also or verification.rule else "EIL holds"
         violations += (
-            f"uncertainty.reliability: the EIL holds in {found.probability:.1%} of {count:,} draws "
+            f"uncertainty.reliability: the {what} in {found.probability:.1%} of {count:,} draws "
             f"(95% interval from {found.interval[0]:.1%}), and {100 * required:g}% is asked.",
         )
     return replace(verification, passed=not violations, violations=violations, reliability=found)
 
 
 class _Trial:
-    """One schedule on many draws. A verdict is None if there is none."""
+    """A verdict is None if there is none."""
 
-    def __init__(
-        self,
-        drawn: list[Problem],
-        schedule: Schedule,
-        days: Floats,
-        on_draw: Callable[[int, int], None] | None,
-    ) -> None:
-        self._schedule, self._level = schedule, highest_allowed(drawn[0])
+    def __init__(self, seasons: Seasons, level: float, days: Floats, on_draw: OnDraw) -> None:
+        self._seasons, self._level, drawn = seasons, level, seasons.keys
         self._close_call, self.trouble = _CLOSE_CALL, ""
         distinct = list(dict.fromkeys(drawn))
-        quick: dict[Problem, float] = {}
-        checked: dict[Problem, bool | None] = {}
-        courses: dict[Problem, Floats] = {}
+        quick: dict[Hashable, float] = {}
+        checked: dict[Hashable, bool | None] = {}
+        courses: dict[Hashable, Floats] = {}
         for first in range(0, len(distinct), _BATCH):
             batch = distinct[first : first + _BATCH]
-            peaks, pests = first_look(batch, schedule, days[:0] if first else days)
+            found, pests = seasons.first_look(batch, days[:0] if first else days)
             courses |= {} if first else dict(zip(batch, pests, strict=True))
-            quick |= dict(zip(batch, peaks.tolist(), strict=True))
+            quick |= dict(zip(batch, found.tolist(), strict=True))
             # The draws are in random order, so the first are a random sample.
             for each in [] if first else batch[:_CHECKED_DRAWS]:
                 checked[each] = self._holds(each, quick[each])
@@ -87,27 +121,24 @@ class _Trial:
                 checked |= {each: self._holds(each, quick[each]) for each in close}
             if on_draw:
                 on_draw(len(drawn) * len(quick) // len(distinct), len(drawn))
-        self.verdicts = [checked.get(each, quick[each] <= self._level) for each in drawn]
-        self.courses = [
-            courses[each] for each in drawn[:_BATCH] if np.isfinite(courses[each]).all()
-        ]
+        self.verdicts = [checked.get(each, quick[each] <= 1) for each in drawn]
+        self.courses = [courses[key] for key in drawn[:_BATCH] if np.isfinite(courses[key]).all()]
 
     def _is_clear(self, quick: float) -> bool:
-        return abs(quick / self._level - 1) >= self._close_call
+        return abs(quick - 1) >= self._close_call
 
-    def _holds(self, drawn: Problem, quick: float) -> bool | None:
-        level, eil_from = self._level, drawn.limits.eil_from
-        run = simulate if self._is_clear(quick) else confirmed
+    def _holds(self, key: Hashable, quick: float) -> bool | None:
         try:
-            outcome = run(drawn, self._schedule, level)
+            strain = self._seasons.in_full(key, abs(quick - 1) < self._close_call)
+            if math.isnan(quick) and abs(strain - 1) < self._close_call:
+                strain = self._seasons.in_full(key, True)
         except SimulationError as error:
-            if isinstance(error, Unfinished) and error.peak > level * (1 + self._close_call):
+            if isinstance(error, Unfinished) and error.peak > self._level * (1 + self._close_call):
                 return False
             self.trouble = str(error)
             return None
-        peak = outcome.peak_from(eil_from)[0]
-        error_of_quick = abs(quick - peak) / max(peak, quick, level)
+        error_of_quick = abs(quick - strain) / max(strain, quick, 1)
         if error_of_quick > self._close_call / 10:
             # After a gross error, no draw is taken on trust.
             self._close_call = 10 * error_of_quick if error_of_quick < 0.01 else math.inf
-        return peak <= level
+        return strain <= 1

@@ -9,6 +9,8 @@ from optbio.simulation.verification import StressTest
 from optbio.simulation.verifier import judge
 from optbio.text import counted
 
+_EFFECTS = {"cost", "kills", "residual"}
+
 
 def other_systems(problem: Problem) -> list[tuple[str, Problem, float]]:
     """The name, problem and scale of each. Mistakes show here, before any long solve."""
@@ -41,22 +43,25 @@ def stress_tests(problem: Problem, schedule: Schedule) -> tuple[StressTest, ...]
 
 def _replayed(schedule: Schedule, name: str, other: Problem, scale: float) -> StressTest:
     roles = [agent.name for agent in other.model.definition.agents]
+    viable = {name: agent.viability for name, agent in other.agents.items()}
     unlimited = other.replace(
         {
             "limits.budget": None,
             "uncertainty": None,
             "visits": {"any_time": True, "max": 1000},
-            "agents": {role: {"price": 0} for role in roles},
+            "limits.also": None,
+            "agents": {role: {"price": 0, "viability": viable.get(role, 1)} for role in roles},
+            "sprays": {n: each.model_dump(include=_EFFECTS) for n, each in other.sprays.items()},
         }
     )
-    strangers = sorted({str(release.agent) for release in schedule} - set(roles))
+    strangers = sorted({str(release.agent) for release in schedule} - {*roles, *other.sprays})
     notes = [f"It has no {role}, so those releases are left out." for role in strangers]
     if late := sum(release.day > other.horizon for release in schedule):
         notes.append(f"Past its horizon, and left out: {counted(late, 'release')}.")
     mapped = Schedule(
-        (day, agent, amount * scale)
+        (day, agent, amount * scale if agent in roles else amount)
         for day, agent, amount in schedule
-        if agent in roles and day <= other.horizon
+        if agent not in strangers and day <= other.horizon
     )
     try:
         return StressTest(name, scale, judge(unlimited, mapped), judge(unlimited), tuple(notes))

@@ -10,31 +10,33 @@ import numpy as np
 
 from optbio.arrays import Floats
 from optbio.errors import SimulationError
-from optbio.models.model import ContinuousModel
 from optbio.models.symbolic import Buffered
 from optbio.simulation import coordinates
 from optbio.simulation.coordinates import LOOK_AHEAD, Flows
-from optbio.simulation.held import OVERSHOOT, held
+from optbio.simulation.held import OVERSHOOT, Held
 
 
 class SwitchedSystem:
     """Call `settle` at the start and after any jump of the state, then `begin` to get places."""
 
-    def __init__(self, model: ContinuousModel, parameters: Floats, least: float) -> None:
-        functions = held(model)
+    def __init__(self, functions: Held, parameters: Floats, least: float) -> None:
         self.parts, self._floors, self._least = functions.parts, functions.floors, least
         self._motion = Buffered(functions.motion)
         inputs = self._motion.inputs
         self._reading = Buffered(functions.reading, inputs)
         self._flows = Buffered(functions.flows, inputs)
         self._time, self._point, self._values, self._levels, self._frame, self._options = inputs
-        self._values[:-1], self._options[0] = parameters, least
+        self._losses = self._values[: -1 - len(parameters)]
+        self._values[len(self._losses) : -1], self._options[0] = parameters, least
         self._speeds = self._motion.outputs[0][:-1]
         self._sliding: int | None = None
         self._allowance = np.zeros(2 * self._floors)
 
     def set_temperature(self, temperature: float) -> None:
         self._values[-1] = temperature
+
+    def set_losses(self, losses: Floats | float) -> None:
+        self._losses[:] = losses
 
     def pest_of(self, time: float, state: Floats) -> float:
         """Of any state, whatever the switches are held at."""

@@ -1,15 +1,16 @@
 """What a simulation is asked, and what it found."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from optbio.arrays import Floats
 from optbio.errors import SimulationError
-from optbio.problem import Problem
+from optbio.problem import Problem, Release
+from optbio.simulation.treatments import Treatments
 from optbio.weather.period import Period
 
 if TYPE_CHECKING:
@@ -24,25 +25,31 @@ class Unfinished(SimulationError):
         self.peak = peak
 
 
+class Scout(Protocol):
+    """Decides from counts as the simulation goes. A count comes before that day's visit."""
+
+    days: Sequence[float]
+
+    def decide(self, day: float, pest: float, states: Floats) -> list[Release]: ...
+
+
 @dataclass(frozen=True)
 class Request:
-    """On their days, the state vector is multiplied by `survival` and `doses` are added to it.
-
-    Each of `marks` gets a row.
-    """
+    """`events` are the days on which the `treatments` change something. `marks` get a row each."""
 
     problem: Problem
-    doses: Mapping[float, Floats]
-    survival: Mapping[float, Floats]
+    treatments: Treatments
+    events: Collection[float]
     # The pest density whose crossings are located.
     level: float
     weather: Period | None
     marks: Sequence[float]
+    scout: Scout | None
 
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """Densities per model unit. A release gives two rows on its day: before it and after it.
+    """Densities per model unit. A visit gives two rows on its day: before it and after it.
 
     Every peak of the pest is a row, so the highest row is the true peak.
     """

@@ -1,22 +1,23 @@
 """What the verifier reports."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
 
-from optbio.arrays import Floats
-from optbio.problem import Problem, Schedule
-from optbio.problem.schedule import records
-from optbio.simulation.cautions import cautions
-from optbio.simulation.trajectory import Trajectory
+import numpy as np
 
-# The pest may pass the EIL by this fraction and no more.
-EIL_TOLERANCE = 1e-6
+from optbio.arrays import Floats
+from optbio.problem import Problem, Rule, Schedule
+from optbio.problem.rule import count_days
+from optbio.problem.schedule import in_json
+from optbio.simulation.cautions import cautions
+from optbio.simulation.further import TOLERANCE, Extreme
+from optbio.simulation.trajectory import Trajectory
 
 
 def highest_allowed(problem: Problem) -> float:
-    return (problem.limits.eil or math.inf) * (1 + EIL_TOLERANCE)
+    return (problem.limits.eil or math.inf) * (1 + TOLERANCE)
 
 
 @dataclass(frozen=True)
@@ -48,11 +49,27 @@ class Reliability:
 
 
 @dataclass(frozen=True)
+class Spread:
+    """Of a rule's cost over the draws. Nine in ten lie from `low` to `high`."""
+
+    mean: float
+    sd: float
+    low: float
+    high: float
+
+    @staticmethod
+    def of(values: Floats) -> "Spread":
+        low, high = np.percentile(values, [5, 95]).tolist()
+        return Spread(float(values.mean()), float(values.std()), low, high)
+
+
+@dataclass(frozen=True)
 class Verification:
     """What a schedule does in the full model.
 
     Densities are per model unit and money is for the whole site. `peak` and `days_above_eil`
-    count from `limits.eil_from`; `pest_days` covers the whole horizon.
+    count from `limits.eil_from`; `pest_days` covers the whole horizon. Of a `rule`, these are
+    the figures of the season with true counts, and `costs` are those of the draws.
     """
 
     passed: bool
@@ -70,6 +87,18 @@ class Verification:
     _spans_above: tuple[tuple[float, float], ...] = field(repr=False, compare=False)
     reliability: Reliability | None = None
     also: tuple["StressTest", ...] = field(default=(), repr=False)
+    rule: Rule | None = field(default=None, repr=False)
+    costs: Spread | None = None
+    _extremes: tuple[Extreme, ...] = field(default=(), repr=False, compare=False)
+
+    @property
+    def mean_cost(self) -> float:
+        return self.costs.mean if self.costs else self.cost
+
+    @property
+    def limits(self) -> list[dict[str, Any]]:
+        """For each side of each further limit: its worst `value`, the `day`, and if it `held`."""
+        return [each.to_dict() for each in self._extremes]
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -80,6 +109,13 @@ class Verification:
     def to_dict(self) -> dict[str, Any]:
         weather = self.trajectory._weather
         extras: dict[str, Any] = {"weather": weather.to_dict()} if weather else {}
+        if self.rule:
+            extras |= in_json(self.problem, self.schedule)
+            extras["counts"] = len(count_days(self.rule, self.problem))
+        if self.costs:
+            extras["costs"] = asdict(self.costs)
+        if self._extremes:
+            extras["limits"] = self.limits
         if self.reliability:
             extras["reliability"] = self.reliability.to_dict()
         if self.also:
@@ -130,6 +166,6 @@ class StressTest:
                 for name in ("peak", "peak_day", "pest_days", "days_above_eil")
             },
             "untreated_peak": self.untreated and self.untreated.peak,
-            "releases": records(found.schedule) if found else [],
+            **(in_json(found.problem, found.schedule) if found else {"releases": [], "sprays": []}),
             "notes": list(self.notes),
         }

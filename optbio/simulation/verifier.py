@@ -1,21 +1,29 @@
 """The verdict on a schedule. Every figure that optbio reports comes from here."""
 
+from fractions import Fraction
+
 import numpy as np
 
 from optbio.errors import InputError
 from optbio.problem import Problem, Schedule
 from optbio.problem.schedule import resolve
 from optbio.simulation.forward import confirmed
-from optbio.simulation.rules import broken_rules, exact_cost, visit_days
+from optbio.simulation.further import extremes
+from optbio.simulation.rules import NO_FEES, broken_rules, exact_cost, visit_days
 from optbio.simulation.trajectory import Outcome
 from optbio.simulation.verification import Verification, highest_allowed
 from optbio.text import exact, number
 
 
-def judge(problem: Problem, schedule: Schedule | None = None) -> Verification:
-    """The verdict at the problem's own figures, without its uncertainty or stress tests."""
+def judge(
+    problem: Problem, schedule: Schedule | None = None, fees: Fraction = NO_FEES
+) -> Verification:
+    """The verdict at the problem's own figures, without its uncertainty or stress tests.
+
+    `fees` are spent beside the schedule, on scouting.
+    """
     schedule = resolve(schedule or Schedule(), problem)
-    return _verdict(problem, schedule, confirmed(problem, schedule, highest_allowed(problem)))
+    return _verdict(problem, schedule, confirmed(problem, schedule, highest_allowed(problem)), fees)
 
 
 def rejudged(verification: Verification, problem: Problem) -> Verification:
@@ -23,19 +31,26 @@ def rejudged(verification: Verification, problem: Problem) -> Verification:
     old, schedule = verification.problem, verification.schedule
     limits = old.limits.model_copy(update={"budget": problem.limits.budget})
     terms = {key: getattr(problem, key) for key in ("objective", "visits", "agents")}
-    if old.model_copy(update={"limits": limits, **terms}) != problem:
+    is_as_viable = all(
+        old.agents.get(n, a).viability == a.viability for n, a in problem.agents.items()
+    )
+    if not is_as_viable or old.model_copy(update={"limits": limits, **terms}) != problem:
         return judge(problem, schedule)
     spans = list(verification._spans_above)
     outcome = Outcome(verification.trajectory, verification.pest_days, spans, np.zeros(0))
     return _verdict(problem, schedule, outcome)
 
 
-def _verdict(problem: Problem, schedule: Schedule, outcome: Outcome) -> Verification:
+def _verdict(
+    problem: Problem, schedule: Schedule, outcome: Outcome, fees: Fraction = NO_FEES
+) -> Verification:
     eil, eil_from, level = problem.limits.eil, problem.limits.eil_from, highest_allowed(problem)
     peak, peak_day = outcome.peak_from(eil_from)
     spans = tuple((max(a, eil_from), b) for a, b in outcome.spans_above if b >= eil_from)
     days_above = sum((last - first for first, last in spans), 0.0)
-    violations = list(broken_rules(problem, schedule))
+    further = extremes(problem, outcome.trajectory)
+    violations = [f"{each.bound.key}: {each}" for each in further if not each.held]
+    violations += broken_rules(problem, schedule, fees)
     if eil is not None and not peak <= level:
         violations.insert(
             0,
@@ -43,7 +58,7 @@ def _verdict(problem: Problem, schedule: Schedule, outcome: Outcome) -> Verifica
             f"{number(100 * (peak / eil - 1), 3)}% over the EIL of {exact(eil)}, and is above it "
             f"for {number(days_above, 3)} days.",
         )
-    cost = float(exact_cost(problem, schedule))
+    cost = float(exact_cost(problem, schedule) + fees)
     return Verification(
         passed=not violations,
         peak=peak,
@@ -58,6 +73,7 @@ def _verdict(problem: Problem, schedule: Schedule, outcome: Outcome) -> Verifica
         schedule=schedule,
         trajectory=outcome.trajectory,
         _spans_above=spans,
+        _extremes=further,
     )
 
 

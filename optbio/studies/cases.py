@@ -11,6 +11,7 @@ from optbio.build import BUILD
 from optbio.errors import InputError, SimulationError
 from optbio.optimization import solve
 from optbio.problem import Problem, Schedule
+from optbio.problem.schedule_file import rows_of_result
 from optbio.simulation import verify
 from optbio.version import __version__
 from optbio.workers import Failure
@@ -39,8 +40,7 @@ def _verified_again(problem: Problem, earlier: Document) -> Document | None:
     """Only a schedule can be verified, so a case without one is solved again."""
     try:
         stored = earlier["verification"]
-        releases = [(each["day"], each["agent"], each["amount"]) for each in earlier["releases"]]
-        found = stored and verify(problem, Schedule(releases, problem.start))
+        found = stored and verify(problem, Schedule(rows_of_result(earlier), problem.start))
         if not (found and found.passed) or not all(
             math.isclose(stored[name], getattr(found, name), rel_tol=_SAME_FIGURE)
             for name in ("objective", "cost", "peak", "pest_days")
@@ -81,13 +81,14 @@ def figures_of(document: Document | Failure) -> dict[str, Any]:
     releases = (
         f"day {r['day']:.12g}: {r['amount']:.12g} {r['agent']}" for r in document["releases"]
     )
+    sprays = (f"day {r['day']:.12g}: spray {r['spray']}" for r in document.get("sprays", ()))
     return {
         **{name: document[name] for name in ("status", "objective", "cost")},
         **{name: verification.get(name) for name in _VERIFIED},
         "reliability": verification.get("reliability", {}).get("probability"),
         "untreated_peak": (document["untreated"] or {}).get("peak"),
         "stopped_early": document.get("stopped_early", False),
-        "releases": "; ".join(releases),
+        "releases": "; ".join([*releases, *sprays]),
         "reason": "" if verification else document["message"],
     }
 

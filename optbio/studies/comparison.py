@@ -10,11 +10,13 @@ from optbio.errors import InputError
 from optbio.optimization import Result
 from optbio.optimization.amounts.backends import SolverName
 from optbio.optimization.clock import Progress
-from optbio.optimization.solving import solving
-from optbio.problem import Problem, Schedule
-from optbio.problem.schedule import records
+from optbio.optimization.solving import Run, solving
+from optbio.problem import Problem, Rule, Schedule
+from optbio.problem.problem import levers_of
+from optbio.problem.schedule import in_json
 from optbio.problem.timing import candidate_days, release_window
 from optbio.simulation import Verification, judge, with_reliability
+from optbio.simulation.following import judge_rule
 from optbio.simulation.verifier import require_problem
 from optbio.studies.pooling import pooled
 from optbio.text import counted, exact, number, quoted, suggestion
@@ -22,8 +24,10 @@ from optbio.text import counted, exact, number, quoted, suggestion
 if TYPE_CHECKING:
     import pandas
 
-Kind = Literal["best", "split", "own", "alone", "none"]
+Kind = Literal["best", "split", "own", "alone", "regular", "free", "none"]
 _FIGURES = ("visits", "cost", "peak", "days_above_eil", "pest_days", "objective")
+_REGULAR: tuple[str, Kind] = "best regular programme", "regular"
+_FREE: tuple[str, Kind] = "free optimum", "free"
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,13 @@ class Row:
     verification: Verification | None
 
     def figures(self) -> dict[str, Any]:
-        figures = {name: getattr(self.verification, name, None) for name in _FIGURES}
+        found = self.verification
+        figures = {name: getattr(found, name, None) for name in _FIGURES}
+        figures |= {
+            "sprays": found and sum(each.agent in found.problem.sprays for each in found.schedule),
+            "mean_cost": found and found.mean_cost,
+            "reliability": found and found.reliability and found.reliability.probability,
+        }
         return {"label": self.label, "kind": self.kind, **figures, "verdict": self.verdict}
 
 
@@ -47,6 +57,8 @@ class Comparison:
     problem: Problem
     plans: tuple[Result, ...]
     rows: tuple[Row, ...]
+    # The best plan within the problem's own limits, where policies are compared.
+    free: Result | None = None
 
     def to_frame(self) -> "pandas.DataFrame":
         import pandas
@@ -58,7 +70,7 @@ class Comparison:
             {
                 **row.figures(),
                 "violations": list(row.verification.violations) if row.verification else [],
-                "releases": records(row.verification.schedule) if row.verification else [],
+                **_listed(row.verification),
             }
             for row in self.rows
         ]
@@ -68,30 +80,43 @@ class Comparison:
         return self.to_frame().to_html(index=False)
 
 
+def _listed(found: Verification | None) -> dict[str, Any]:
+    """`sprays` is a row's count of them, so their list has another name here."""
+    lists = in_json(found.problem, found.schedule) if found else {"releases": [], "sprays": []}
+    return {"releases": lists["releases"], "applications": lists["sprays"]}
+
+
 def compare(
     problem: Problem,
-    visits: Iterable[int] = (1, 2, 3),
+    visits: Iterable[int] | None = None,
     *,
     total: float | Mapping[str, float] | None = None,
     gaps: Iterable[float] = (),
-    schedules: Mapping[str, Schedule] | None = None,
+    schedules: Mapping[str, Schedule | Rule] | None = None,
     solver: SolverName = "ipopt",
     time_limit: float | None = None,
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Comparison:
-    """The best plan for each limit on `visits`, which takes the place of `visits.max`.
+    """The best plan for each limit on `visits`, by default 1, 2 and 3, in place of `visits.max`.
 
-    Beside them stand `total` split equally at each of `gaps`, the named `schedules`, each agent
-    alone, and no release. A single `total` applies to each agent; without one, the amounts of the
-    best plan with the fewest visits are split. `time_limit` is for each plan.
+    Beside them stand `total` split equally at each of `gaps`, the named `schedules` and rules, each
+    agent alone, and no release. A single `total` applies to each agent; without one, the amounts of
+    the best plan with the fewest visits are split. `time_limit` is for each plan.
+
+    With sprays, a rule, or neither `visits` nor `gaps`, it adds sprays alone, the best regular
+    programme and the free optimum, within the problem's own limits.
     """
     require_problem(problem)
-    counts, gaps = _checked_counts(visits), sorted({_positive("gaps", gap) for gap in gaps})
+    counts = _checked_counts((1, 2, 3) if visits is None else visits)
+    gaps, given = sorted({_positive("gaps", gap) for gap in gaps}), dict(schedules or {})
     problems = [problem.replace({"visits.max": count}) for count in counts]
-    loosest = problems[-1]
-    totals = _totals(problem, total, gaps, counts)
-    own = [_judged(name, "own", judge(loosest, each)) for name, each in (schedules or {}).items()]
+    totals, loosest = _totals(problem, total, gaps, counts), problems[-1]
+    has_rules = any(isinstance(each, Rule) for each in given.values())
+    has_policies = bool(problem.sprays or has_rules or (visits is None and not gaps))
+    is_wider = has_policies and (problem.visits.max is None or problem.visits.max > counts[-1])
+    widest = problem if is_wider else loosest
+    own = [_given(name, widest, each) for name, each in given.items()]
     hints = [row.verification.schedule for row in own if row.verification]
     with solving(solver, time_limit, seed, progress, False) as run:
         plans: list[Result] = []
@@ -99,12 +124,10 @@ def compare(
             run.announce(f"At most {counted(count, 'visit')}")
             earlier = [plan.schedule for plan in plans[-1:]]
             plans.append(run.solve(limited, [*earlier, *hints], diagnose="briefly"))
-        alone = {}
-        for name in problem.agents if len(problem.agents) > 1 else ():
-            run.announce(f"{name} alone")
-            only = loosest.replace({f"agents.{n}": None for n in problem.agents if n != name})
-            alone[name] = run.solve(only, diagnose="briefly")
-    best = pooled(plans, list(alone.values()))
+        others = dict(_alone(run, widest))
+        if has_policies:
+            others |= _policies(run, problem, [*plans, *others.values()], hints)
+    best = pooled(plans, list(others.values()))
     rows = [
         *(
             _solved(f"best, at most {counted(count, 'visit')}", "best", plan)
@@ -112,10 +135,39 @@ def compare(
         ),
         *_splits(loosest, counts, gaps, totals, best),
         *own,
-        *(_solved(f"best, {name} alone", "alone", result) for name, result in alone.items()),
-        _judged("no release", "none", judge(problem)),
+        *(_solved(*heading, result) for heading, result in others.items()),
+        _judged("no action" if problem.sprays else "no release", "none", judge(problem)),
     ]
-    return Comparison(problem, best, tuple(rows))
+    return Comparison(problem, best, tuple(rows), others.get(_FREE))
+
+
+def _given(name: str, problem: Problem, plan: Schedule | Rule) -> Row:
+    if not isinstance(plan, Rule):
+        return _judged(name, "own", judge(problem, plan))
+    found = judge_rule(problem, plan)
+    return Row(name, "own", "passed" if found.passed else "failed", found)
+
+
+def _alone(run: Run, problem: Problem) -> Iterator[tuple[tuple[str, Kind], Result]]:
+    levers = levers_of(problem)
+    groups = {name: {name} for name in problem.agents} | {"sprays": set(problem.sprays)}
+    for label, kept in groups.items():
+        if 0 < len(kept) < len(levers):
+            run.announce(f"{label} alone")
+            only = problem.replace({f"{levers[name].key}.max": 0 for name in levers.keys() - kept})
+            yield (f"best, {label} alone", "alone"), run.solve(only, diagnose="briefly")
+
+
+def _policies(
+    run: Run, problem: Problem, known: list[Result], hints: list[Schedule]
+) -> dict[tuple[str, Kind], Result]:
+    run.announce("A regular programme")
+    equal = {f"agents.{name}.same_amount": True for name in problem.agents}
+    hints = [*hints, *(each.schedule for each in known)]
+    regular = run.solve(problem.replace({"visits.regular": True, **equal}), hints, "briefly")
+    run.announce("The free optimum")
+    free = run.solve(problem, [*hints, regular.schedule], diagnose="briefly")
+    return {_REGULAR: regular, _FREE: pooled([free], [*known, regular])[0]}
 
 
 def _judged(label: str, kind: Kind, verification: Verification) -> Row:
@@ -177,7 +229,7 @@ def _splits(
     if totals is None:
         totals = {}
         schedule = next((plan.schedule for plan in plans if plan.schedule), Schedule())
-        for day, name, amount in reversed(schedule.releases):
+        for day, name, amount in reversed([n for n in schedule if n.agent in problem.agents]):
             first, totals[str(name)] = day, totals.get(str(name), 0) + amount
     for count in counts if totals else ():
         shares = {name: amount / count for name, amount in totals.items()}

@@ -16,6 +16,7 @@ from optbio.files import PathLike
 from optbio.models import Model
 from optbio.optimization.clock import Progress
 from optbio.problem import Problem, Schedule
+from optbio.problem.problem import without_limits
 from optbio.problem.sections import MOST_DAYS, WeatherChoice
 from optbio.simulation.continuous import ROUGH
 from optbio.simulation.forward import simulate
@@ -202,8 +203,8 @@ def _yearly(
         warming=choice.warming,
     )
     enemy_free = {f"model.initial.{state}": 0 for agent in model.agents for state in agent.stages}
-    untreated = {"horizon": count, "limits": {}, "visits": {}, "site": {}, "model.spin_up": None}
-    plain = problem.replace(untreated | enemy_free | {"uncertainty": None, "so_far": None})
+    untreated = {"horizon": count, "site": {}, "model.spin_up": None}
+    plain = problem.replace(without_limits(problem) | untreated | enemy_free)
     heat = single_sine(period.tmin, period.tmax, model.degree_day_base)
     starts = [(dt.date(year, 1, 1) - record.first_day).days for year in range(first, last + 2)]
     for present in itertools.product((False, True), repeat=len(problem.agents)):
@@ -278,6 +279,7 @@ def _plans(
             if isinstance(result, Failure):
                 result = {"status": "error", "cost": None, "message": result.reason, "releases": []}
             figures = {name: result[name] for name in ("status", "cost", "message", "releases")}
+            figures |= {"sprays": result.get("sprays", [])} if problem.sprays else {}
             found[place] = _labels(place) | {"start": str(start)} | figures
             say(f"Planned {len(found)} of {counted(len(places), 'station')}")
     return [found[place] for place in places]

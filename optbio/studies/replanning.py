@@ -1,12 +1,14 @@
 """`replan`: the rest of a season, from the releases made so far and a new count."""
 
 import datetime as dt
+import math
 from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
 from optbio.errors import InputError
 from optbio.problem import Problem, Schedule
+from optbio.problem.problem import levers_of
 from optbio.problem.schedule import as_written, resolve
 from optbio.problem.timing import SAME_TIME, candidate_days, release_window
 from optbio.simulation.rules import exact_cost, visit_days
@@ -22,9 +24,9 @@ def remaining(
 ) -> Problem:
     """The problem that is left on `day`, to solve or verify like any other.
 
-    `made` are the releases so far; their cost, visits and insects come off the limits. `count` is
-    the pest per model unit on that day, before any release on it, or a count for each of some
-    states. The rest of the state is simulated.
+    `made` are the releases and sprays so far; their cost, visits, uses and insects come off the
+    limits. `count` is the pest per model unit on that day, before any visit on it, or a count for
+    each of some states. The rest of the state is simulated.
     """
     require_problem(problem)
     if problem.so_far:
@@ -53,6 +55,15 @@ def remaining(
     for name, agent in problem.agents.items():
         used = sum((as_written(n) for _, each, n in past if each == name), Fraction())
         changes[f"agents.{name}.supply"] = _less(agent.supply, used)
+        doses = [amount for _, each, amount in past if each == name]
+        if agent.same_amount and doses:
+            is_allowed = agent.min <= doses[-1] <= (math.inf if agent.max is None else agent.max)
+            is_allowed &= not agent.pack or abs(math.remainder(doses[-1] / agent.pack, 1)) < 1e-12
+            changes |= {f"agents.{name}.{end}": doses[-1] * is_allowed for end in ("min", "max")}
+    for name, lever in levers_of(problem).items():
+        if lever.most_uses is not None:
+            uses = sum(release.agent == name for release in past)
+            changes[lever.most_uses_key] = max(0, lever.most_uses - uses)
     # A second visit on the day of the last would get round the caps on one.
     earliest = max([dated.day, *(each + max(visits.min_gap, 1e-3) for each in days[-1:])])
     first, last = release_window(problem)

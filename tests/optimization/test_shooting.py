@@ -38,7 +38,7 @@ def test_the_optimiser_sees_brief_pulses_too(name, clock, start):
     pulse, area = PULSES[name]
     equations = {"x": f"{200 / area} * ({pulse.replace('T', clock)})", "D": "1"}
     dynamics = dynamics_of(own(equations, {"x": start, "D": 0}))
-    _, highest, _ = dynamics.advance(dynamics.start, np.zeros((1, 1)), 0, 120)
+    _, highest, _, _ = dynamics.advance(dynamics.start, np.zeros((1, 1)), 0, 120)
     assert highest == pytest.approx([start + 200], rel=1e-3)
 
 
@@ -48,7 +48,7 @@ def test_roots_of_states_near_zero(attack, amount):
     equations = {"x": f"0.15*x*(1 - x/1000) - 0.05*{attack}", "y": f"0.0025*{attack} - 0.1*y"}
     problem = own(equations, {"x": 50})
     dynamics = dynamics_of(problem)
-    _, _, pest_days = dynamics.advance(dynamics.start, np.array([[amount]]), 0, 120)
+    _, _, pest_days, _ = dynamics.advance(dynamics.start, np.array([[amount]]), 0, 120)
     truth = optbio.verify(problem, optbio.Schedule([(0, None, amount)])).pest_days
     assert pest_days == pytest.approx([truth], rel=1e-3, abs=1e-3)
 

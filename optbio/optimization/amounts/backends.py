@@ -13,7 +13,7 @@ from scipy.optimize import minimize
 
 from optbio.arrays import Floats
 from optbio.errors import InputError
-from optbio.optimization.amounts.nlp import Program
+from optbio.optimization.amounts.ties import AnyProgram
 from optbio.optimization.clock import OutOfTime
 from optbio.optimization.response import Diverged
 from optbio.text import quoted, suggestion
@@ -33,11 +33,11 @@ class Solution:
     iterations: int
 
 
-Backend = Callable[[Program], Solution]
+Backend = Callable[[AnyProgram], Solution]
 
 
 def slsqp(
-    program: Program,
+    program: AnyProgram,
     accuracy: float = 1e-5,
     has_seen_enough: Callable[[Floats], bool] | None = None,
 ) -> Solution:
@@ -113,7 +113,7 @@ def _ipopt_options(verbose: bool) -> dict[str, Any]:
 class _Evaluations:
     """Keeps exceptions out of IPOPT's C++: it sees NaN, and they are raised afterwards."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: AnyProgram) -> None:
         self.program = program
         self.pattern = program.sparsity()
         self._stop: BaseException | None = None
@@ -155,7 +155,7 @@ class _Callback(casadi.Callback):  # type: ignore[misc]
         return [casadi.DM(*pair) for pair in zip(self._outputs, values, strict=True)]
 
 
-def _through_casadi(program: Program, options: dict[str, Any]) -> Solution:
+def _through_casadi(program: AnyProgram, options: dict[str, Any]) -> Solution:
     safely = _Evaluations(program)
     count, size = safely.pattern.shape
     columns, rows = np.nonzero(safely.pattern.T)
@@ -196,7 +196,7 @@ def _through_casadi(program: Program, options: dict[str, Any]) -> Solution:
     return Solution(point, multipliers, stats["success"], stats["iter_count"])
 
 
-def _through_cyipopt(program: Program, options: dict[str, Any]) -> Solution:
+def _through_cyipopt(program: AnyProgram, options: dict[str, Any]) -> Solution:
     safely = _Evaluations(program)
     count, size = safely.pattern.shape
     iterations: list[int] = []

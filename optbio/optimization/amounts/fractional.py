@@ -7,16 +7,19 @@ import numpy as np
 
 from optbio.arrays import Floats
 from optbio.optimization.amounts.backends import slsqp
-from optbio.optimization.amounts.nlp import Aim, Freedom, Program
+from optbio.optimization.amounts.nlp import Aim, Freedom
+from optbio.optimization.amounts.ties import AnyProgram, program_for
 from optbio.optimization.response import Diverged
 from optbio.optimization.task import Task
 from optbio.optimization.task.plan import SEARCH_SLACK, Candidate, Plan
 
 _MOST_RESTARTS = 4
+_TOKEN = 2e-6
 
 
 def any_amounts(task: Task, plan: Plan, times: bool = False) -> Freedom:
-    return Freedom(np.zeros_like(plan.amounts), np.tile(task.terms.largest, (len(plan), 1)), times)
+    upper = np.tile(task.terms.largest, (len(plan), 1))
+    return restricted(task, plan, Freedom(np.zeros_like(plan.amounts), upper, times))
 
 
 def same_orders(task: Task, plan: Plan, times: bool = False) -> Freedom:
@@ -25,7 +28,26 @@ def same_orders(task: Task, plan: Plan, times: bool = False) -> Freedom:
     used = plan.amounts > 0
     lower = np.where(packed, plan.amounts, used * task.terms.smallest)
     optional = (task.terms.smallest == 0) & ~packed
-    return Freedom(lower, np.where(packed, lower, (used | optional) * task.terms.largest), times)
+    upper = np.where(packed, lower, (used | optional) * task.terms.largest)
+    return restricted(task, plan, Freedom(lower, upper, times))
+
+
+def restricted(task: Task, plan: Plan, freedom: Freedom) -> Freedom:
+    """Sprays stay as they are, and a solver begins no use that a restriction may forbid."""
+    rules, amounts = task.restrictions, plan.amounts
+    if not (rules.exist and len(plan)):
+        return freedom
+    may_begin = rules.open(plan.days) & ~rules.is_discrete & ~(rules.has_calendar & freedom.times)
+    lower = np.where(rules.is_spray, amounts, freedom.lower)
+    upper = np.where(rules.is_spray, amounts, freedom.upper * ((amounts > 0) | may_begin))
+    if rules.regular:
+        # No visit inside a programme may fall away.
+        main = (amounts * np.where(rules.is_spray, 1e200, task.terms.guiding_price)).argmax(axis=1)
+        token = np.maximum(task.terms.smallest, _TOKEN * amounts.max(axis=0))[main]
+        inner = np.arange(not len(rules.past), len(plan) - 1)
+        place = inner, main[inner]
+        lower[place] = np.minimum(np.maximum(lower[place], token[inner]), upper[place])
+    return Freedom(lower, upper, freedom.times)
 
 
 def optimise(
@@ -37,6 +59,11 @@ def optimise(
     to_beat = rival.value if rival and rival.holds else math.inf
     try:
         if task.is_peak:
+            if task.problem.limits.also and not task.judge(guess).holds:
+                found = _settle(task, guess, freedom, "reach", math.inf)
+                if not found.holds:
+                    return found
+                guess = found.plan
             return _settle(task, guess, freedom, "peak", to_beat)
         if rival is None or rival.holds:
             found = _settle(task, guess, freedom, "soft", to_beat)
@@ -53,7 +80,7 @@ def _settle(task: Task, guess: Plan, freedom: Freedom, aim: Aim, to_beat: float)
     """Solves again, with fresh scales, for as long as the answer ends far from its start."""
     best = None
     for _ in range(_MOST_RESTARTS):
-        program = Program(task, guess, freedom, aim)
+        program = program_for(task, guess, freedom, aim)
         patience = _Patience(program, aim, to_beat)
         solution = slsqp(program, has_seen_enough=patience.is_spent)
         size = len(program.start)
@@ -79,7 +106,7 @@ def _settle(task: Task, guess: Plan, freedom: Freedom, aim: Aim, to_beat: float)
 class _Patience:
     """Ends a solve that has stalled, or is closing in on something worse than `to_beat`."""
 
-    def __init__(self, program: Program, aim: Aim, to_beat: float) -> None:
+    def __init__(self, program: AnyProgram, aim: Aim, to_beat: float) -> None:
         self._program, self._aim, self._to_beat = program, aim, to_beat
         self._figures: list[float] = []
 

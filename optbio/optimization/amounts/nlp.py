@@ -45,21 +45,28 @@ class Program:
         self._guess = guess = guess.with_amounts(amounts)
         self._edges = task.limit.edges(guess.days)
         self._windows = len(self._edges) - 1 if task.limit.eil is not None or aim == "peak" else 0
-        times = np.full((len(guess), 1), freedom.times and task.calendar.first < task.calendar.last)
-        self._free: Flags = np.hstack([freedom.upper > freedom.lower, times])
+        self._time_bounds = self._earliest_and_latest(freedom.times)
+        times = np.less(*self._time_bounds)[:, None]
+        self.free: Flags = np.hstack([freedom.upper > freedom.lower, times])
         self._has_times = bool(times.any())
         self._table = np.column_stack([amounts, guess.days])
         self._response = task.respond(guess, self._edges, precise, self._has_times)
         self._plan = guess
         self._reference = float(np.abs(self._response.highest).max()) or 1.0
-        self._scale = self._scales(freedom.upper)[self._free]
+        self.scale = self._scales(freedom.upper)[self.free]
         self._unit_costs = task.cost_weight * task.terms.guiding_price + task.surcharges(guess.days)
         self._outlay = self._by_variable(self._unit_costs)
         self._lay_out_limits(freedom)
-        self.start = np.append(self._table[self._free] / self._scale, 0.0)
+        self.start = np.append(self._table[self.free] / self.scale, 0.0)
         # A steep penalty costs SLSQP its accuracy, so the level's own unit takes up most of it.
         self._level_unit = 3 / (_PENALTY * len(guess)) if aim == "soft" else 1.0
-        level = self._pest_rows().max(initial=0) / self._level_unit
+        further = len(self._response.further)
+        self._rows_kept = np.append(
+            np.arange(self._windows), len(self._edges) - 1 + np.arange(further)
+        )
+        # The lowest peak is sought within the further limits.
+        self._levelled = np.append(np.ones(self._windows), np.full(further, aim != "peak"))
+        level = (self._limit_rows() * self._levelled).max(initial=0) / self._level_unit
         self.start[-1] = np.clip(level, self.lower[-1], self.upper[-1])
         self._point = self.start[:-1].copy()
         slopes, size = np.abs(self._goal_slopes()), abs(self._goal())
@@ -67,6 +74,12 @@ class Program:
         self._level_weight = {"soft": 3.0, "hard": 0.0}.get(aim, 1.0)
         self._goal_weight = 1 / self._goal_scale if aim in ("soft", "hard") else 0.0
         self.best = task.score(guess, self._response, self._edges, self._slack)
+
+    def _earliest_and_latest(self, are_free: bool) -> tuple[Floats, Floats]:
+        rules, calendar, days = self._task.restrictions, self._task.calendar, self._guess.days
+        first, last = np.clip(rules.time_bounds(self._guess), calendar.first, calendar.last)
+        is_stuck = rules.regular and (first >= last).any()
+        return (first, np.maximum(first, last)) if are_free and not is_stuck else (days, days)
 
     def _scales(self, upper: Floats) -> Floats:
         amounts = self._guess.amounts
@@ -79,7 +92,9 @@ class Program:
         spans = np.ones(len(amounts))
         if self._has_times:
             # A unit of time is what moves the pest as much as the visit's own amounts do.
-            rows = slice(None, -1) if self._windows else slice(-1, None)
+            rows = (
+                slice(None, -1) if self._windows or len(self._response.further) else slice(-1, None)
+            )
             slopes = self._response.derivatives(True)[rows]
             by_size = np.abs((slopes[:, :, :-1] * amounts).sum(axis=2)).max(axis=0)
             by_time = np.abs(slopes[:, :, -1]).max(axis=0)
@@ -87,24 +102,24 @@ class Program:
         return np.column_stack([sizes, spans])
 
     def _by_variable(self, by_agent: Floats) -> Floats:
-        table = np.zeros(self._free.shape)
+        table = np.zeros(self.free.shape)
         table[:, :-1] = by_agent
-        return np.asarray(table[self._free] * self._scale)
+        return np.asarray(table[self.free] * self.scale)
 
     def _lay_out_limits(self, freedom: Freedom) -> None:
         task, calendar, count = self._task, self._task.calendar, len(self._guess)
         level = {"soft": (0, math.inf), "hard": (0, 0), "reach": (-1e-3, math.inf)}
         bounds = zip(
             (freedom.lower, freedom.upper),
-            (calendar.first, calendar.last),
+            self._time_bounds,
             level.get(self._aim, (-5, math.inf)),
             strict=True,
         )
         self.lower, self.upper = (
-            np.append(np.column_stack([size, np.full(count, day)])[self._free] / self._scale, last)
-            for size, day, last in bounds
+            np.append(np.column_stack([size, days])[self.free] / self.scale, last)
+            for size, days, last in bounds
         )
-        held = np.where(self._free[:, :-1], 0, self._guess.amounts).sum(axis=0)
+        held = np.where(self.free[:, :-1], 0, self._guess.amounts).sum(axis=0)
         room = np.append(task.terms.for_insects(count), task.terms.supply)
         uses = np.vstack([task.terms.price, np.eye(len(held))])
         rows = np.array([self._by_variable(use) for use in uses])
@@ -113,11 +128,15 @@ class Program:
         rows = rows[self._limited] / self._row_scale[:, None]
         room = (room - uses @ held)[self._limited] / self._row_scale
         if self._has_times:
-            days = np.zeros((count, len(self._scale)))
-            columns = np.flatnonzero(np.nonzero(self._free)[1] == len(held))
-            days[np.arange(count), columns] = self._scale[columns]
-            rows = np.vstack([rows, days[:-1] - days[1:]])
-            room = np.append(room, np.full(count - 1, -max(calendar.gap, calendar.least_gap)))
+            days, moving = np.zeros((count, len(self.scale))), self.free[:, -1]
+            columns = np.flatnonzero(np.nonzero(self.free)[1] == len(held))
+            days[moving, columns] = self.scale[columns]
+            least = max(calendar.gap, calendar.least_gap)
+            spacings = [(visit, visit + 1, least) for visit in range(count - 1)]
+            spacings += task.restrictions.spacings(self._guess)
+            fixed = np.where(moving, 0, self._guess.days)
+            rows = np.vstack([rows, *(days[a] - days[b] for a, b, _ in spacings)])
+            room = np.append(room, [fixed[b] - fixed[a] - gap for a, b, gap in spacings])
         self._rows, self._room = np.column_stack([rows, np.zeros(len(rows))]), room
 
     def objective(self, z: Floats) -> float:
@@ -131,15 +150,16 @@ class Program:
     def constraints(self, z: Floats) -> Floats:
         self._move_to(z)
         return np.concatenate(
-            [self._pest_rows() - self._level_unit * z[-1], self._rows @ z - self._room]
+            [
+                self._limit_rows() - self._level_unit * z[-1] * self._levelled,
+                self._rows @ z - self._room,
+            ]
         )
 
     def jacobian(self, z: Floats) -> Floats:
         self._move_to(z)
-        rows = self._slopes()[: self._windows] * self._pest_slopes()[:, None]
-        return np.vstack(
-            [np.column_stack([rows, np.full(len(rows), -self._level_unit)]), self._rows]
-        )
+        rows = self._slopes()[self._rows_kept] * self._limit_slopes()[:, None]
+        return np.vstack([np.column_stack([rows, -self._level_unit * self._levelled]), self._rows])
 
     def figure(self, z: Floats) -> float:
         """What the solver has reached so far: a breach if that is the aim, else a value."""
@@ -152,10 +172,11 @@ class Program:
 
     def sparsity(self) -> Flags:
         """Which entries of the Jacobian can be nonzero: no release acts before it is made."""
-        visit = np.nonzero(self._free)[0]
+        visit = np.nonzero(self.free)[0]
         earliest = self._guess.days[visit] - (math.inf if self._has_times else 0)
         acts = self._edges[1 : self._windows + 1, None] >= np.append(earliest, -math.inf)
-        return np.vstack([acts, self._rows != 0])
+        further = np.ones((len(self._response.further), acts.shape[1]), dtype=bool)
+        return np.vstack([acts, further, self._rows != 0])
 
     def outcome(self, z: Floats, multipliers: Floats, converged: bool) -> Candidate:
         """The solver's last point, unless it passed a clearly better one on the way."""
@@ -165,10 +186,13 @@ class Program:
         if self._aim == "peak":
             gain = float(self._reference / squash_slope(np.ones(1))[0])
         pest, limits = np.zeros(len(self._edges) - 1), np.zeros(len(self._limited))
-        pest[: self._windows] = gain * multipliers[: self._windows] * self._pest_slopes()
-        linear = multipliers[self._windows : self._windows + len(self._row_scale)]
+        count = len(self._levelled)
+        pest[: self._windows], further = np.split(
+            gain * multipliers[:count] * self._limit_slopes(), [self._windows]
+        )
+        linear = multipliers[count : count + len(self._row_scale)]
         limits[self._limited] = gain * linear / self._row_scale
-        prices = Prices(self._edges, pest, float(limits[0]), limits[1:])
+        prices = Prices(self._edges, pest, further, float(limits[0]), limits[1:])
         is_sound = (self._rows @ z - self._room).max(initial=0) < 1e-6
         gave_way = self._aim == "soft" and converged and not self.best.holds
         keep_last = is_sound and (gave_way or not self.best.beats(last))
@@ -179,7 +203,7 @@ class Program:
             return
         table = self._table.copy()
         inside = np.clip(z, self.lower, self.upper)[:-1]
-        table[self._free] = np.where(inside < 1e-12, 0, inside) * self._scale
+        table[self.free] = np.where(inside < 1e-12, 0, inside) * self.scale
         plan = Plan(np.maximum.accumulate(table[:, -1]), table[:, :-1])
         self._response = self._task.respond(plan, self._edges, self._precise, self._has_times)
         self._plan, self._point = plan, z[:-1].copy()
@@ -188,7 +212,7 @@ class Program:
             self.best = min(self.best, seen, key=lambda each: each.rank)
 
     def _slopes(self) -> Floats:
-        return self._response.derivatives(self._has_times)[:, self._free] * self._scale
+        return self._response.derivatives(self._has_times)[:, self.free] * self.scale
 
     def _goal(self) -> float:
         outlay = float((self._plan.amounts * self._unit_costs).sum())
@@ -197,6 +221,12 @@ class Program:
     def _goal_slopes(self) -> Floats:
         weight = self._task.pest_days_weight
         return self._outlay + weight * self._slopes()[-1] if weight else self._outlay
+
+    def _limit_rows(self) -> Floats:
+        return np.append(self._pest_rows(), self._task.limit.beyond(self._response.further))
+
+    def _limit_slopes(self) -> Floats:
+        return np.append(self._pest_slopes(), squash_slope(self._response.further))
 
     def _pest_rows(self) -> Floats:
         if self._aim == "peak":

@@ -31,16 +31,18 @@ class Dynamics(Protocol):
     start: Floats
 
     def outcomes(self, days: Floats, amounts: Floats, edges: Floats, precise: bool) -> Floats:
-        """The pest's highest density between each two `edges`, and last the pest-days.
+        """The pest's highest density between each two `edges`; then each further limit's strain
+        in windows of its own, which is over 1 where it is broken; and last the pest-days.
 
-        `days` is by visit, and `amounts` by visit and agent. Unless `precise`, values may be off
+        `days` is by visit, and `amounts` by visit and lever. Unless `precise`, values may be off
         by 1e-4.
         """
 
     def advance(
         self, carry: Floats, amounts: Floats, begin: float, end: float
-    ) -> tuple[Floats, Floats, Floats]:
-        """Release on day `begin`. Gives the carry on day `end`, the highest pest, and pest-days."""
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """Visit on day `begin`. Gives the carry on day `end`, the highest pest, the pest-days and
+        the highest strain."""
 
     def densities(self, carry: Floats) -> Floats:
         """What tells one carry from another."""
@@ -62,11 +64,12 @@ def state_groups(model: Model) -> Floats:
 class Response:
     """`highest` is the pest's highest density in each window of time.
 
-    `derivatives(times)` is indexed by window (with pest-days last), by visit, and by agent (with
+    `derivatives(times)` is indexed by row (as in `Dynamics.outcomes`), by visit, and by lever (with
     the visit's time last, which is left at 0 unless `times`).
     """
 
     highest: Floats
+    further: Floats
     pest_days: float
     derivatives: Callable[[bool], Floats]
 
@@ -82,6 +85,8 @@ def respond(
 ) -> Response:
     """For one plan. `usual` is the size of a release of each agent that the plan does not use.
 
+    A lever with a `usual` of 0 is a spray, and has no derivative.
+
     Derivatives are differences between lanes of one batch. Unlike a tangent, a difference is
     finite at a root of an enemy that is absent. Unless `times` is None, and if they are few, they
     come with the values in one call.
@@ -89,6 +94,7 @@ def respond(
     largest = amounts.max(axis=0, initial=0)
     share, weights = _DIFFERENCES[precise]
     steps = share * np.append(np.where(largest > 0, largest, usual), 10)
+    sliding = np.append(np.flatnonzero(usual), len(usual))
 
     @cache
     def outcomes(columns: int) -> Floats:
@@ -96,6 +102,7 @@ def respond(
         tables = np.empty((len(days), len(steps), 1 + len(days) * columns * len(weights)))
         tables[:, :-1], tables[:, -1] = amounts[:, :, None], days[:, None]
         visit, column, nudges = np.indices((len(days), columns, len(weights))).reshape(3, -1)
+        column = sliding[column]
         tables[visit, column, np.arange(1, tables.shape[2])] += (1 + nudges) * steps[column]
         found = dynamics.outcomes(tables[:, -1], tables[:, :-1], edges, precise)
         if not np.isfinite(found).all():
@@ -104,15 +111,17 @@ def respond(
 
     @cache
     def derivatives(times: bool) -> Floats:
-        columns = len(usual) + times
+        columns = len(sliding) - 1 + times
         found = outcomes(columns)
         slopes = np.zeros((len(found), len(days), len(steps)))
         changes = (found[:, 1:] - found[:, :1]).reshape(
             len(found), len(days), columns, len(weights)
         )
-        slopes[:, :, :columns] = changes @ weights / steps[:columns]
+        slopes[:, :, sliding[:columns]] = changes @ weights / steps[sliding[:columns]]
         return slopes
 
-    wanted = 0 if times is None else len(usual) + times
+    wanted = 0 if times is None else len(sliding) - 1 + times
     values = outcomes(wanted if len(days) * wanted * len(weights) < _FEW_LANES else 0)[:, 0]
-    return Response(values[:-1], float(values[-1]), derivatives)
+    return Response(
+        values[: len(edges) - 1], values[len(edges) - 1 : -1], float(values[-1]), derivatives
+    )

@@ -9,7 +9,7 @@ from optbio.optimization.response.dynamics import Dynamics
 
 
 class Ensemble:
-    """Pest-days are those of `nominal`. The pests of the `others` are multiplied by `caution`."""
+    """Pest-days are those of `nominal`. Pests and strains of `others` are times `caution`."""
 
     def __init__(self, nominal: Dynamics, others: Sequence[Dynamics], caution: float) -> None:
         self._members, self._caution = [nominal, *others], caution
@@ -29,10 +29,10 @@ class Ensemble:
 
     def advance(
         self, carry: Floats, amounts: Floats, begin: float, end: float
-    ) -> tuple[Floats, Floats, Floats]:
+    ) -> tuple[Floats, Floats, Floats, Floats]:
         found = (each.advance(own, amounts, begin, end) for each, own in self._split(carry))
-        carries, highest, pest_days = zip(*found, strict=True)
-        return np.vstack(carries), self._worst(highest), pest_days[0]
+        carries, highest, pest_days, strains = zip(*found, strict=True)
+        return np.vstack(carries), self._worst(highest), pest_days[0], self._worst(strains)
 
     def _split(self, carry: Floats) -> list[tuple[Dynamics, Floats]]:
         return list(zip(self._members, np.split(carry, len(self._members)), strict=True))

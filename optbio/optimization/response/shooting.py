@@ -1,14 +1,14 @@
-"""The response of a continuous model, by single shooting with adaptive steps."""
+"""The response of a model, by single shooting: adaptive steps, or a daily model's own."""
 
 import copy
+import math
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 
 from optbio.arrays import Floats
-from optbio.batch import Batch
-from optbio.models.model import ContinuousModel
-from optbio.native.adaptive import CARRY, adaptive_loop
+from optbio.batch import ContinuousBatch, DailyBatch
 from optbio.optimization.response.dynamics import state_groups
 from optbio.optimization.response.rosenbrock import rodas
 from optbio.problem import Problem, Schedule
@@ -20,23 +20,43 @@ _SMALL_MODEL = 4
 _TOLERANCES = ((2e-3, 2e-5), (1e-4, 1e-6))
 
 
-class Shooting(Batch):
-    def __init__(self, versions: Sequence[Problem], model: ContinuousModel) -> None:
+class Shooting:
+    def __init__(self, versions: Sequence[Problem]) -> None:
+        problem, model = versions[0], versions[0].model.definition
+        self._is_daily, self._groups = problem.model.is_daily, state_groups(model)
         tolerances = _TOLERANCES[len(model.states) <= _SMALL_MODEL]
-        super().__init__(versions, adaptive_loop(model, rodas, smooths=True), tolerances)
-        self._groups = state_groups(model)
-        if seen := versions[0].so_far:
+        self._batch = (
+            DailyBatch(versions)
+            if self._is_daily
+            else ContinuousBatch(versions, rodas, True, tolerances)
+        )
+        if problem.so_far:
             present = np.column_stack([simulate(each, Schedule()).present for each in versions])
-            self.begins = self.start[CARRY.index("time")] = seen.day
-            self.start[CARRY.index("pest_days")], self.start[len(CARRY) :] = (
-                present[-1],
-                present[:-1],
-            )
+            self._batch.begin_at(problem.so_far.day, present)
+        self.begins, self.start, self.work = self._batch.begins, self._batch.start, 0.0
 
-    def resumed(self, carry: Floats, begin: float, end: float) -> "Shooting":
-        later = copy.copy(self)
-        later.start, later.begins, later._horizon = carry, begin, end
-        return later
+    def outcomes(self, days: Floats, amounts: Floats, edges: Floats, precise: bool) -> Floats:
+        found = self._batch.outcomes(days, amounts, edges, precise)
+        self._charge()
+        return found
+
+    def advance(
+        self, carry: Floats, amounts: Floats, begin: float, end: float
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        found = self._batch.advance(carry, amounts, begin, end)
+        self._charge()
+        return found
 
     def densities(self, carry: Floats) -> Floats:
-        return self._groups @ carry[len(CARRY) :]
+        return self._groups @ self._batch.observed(carry)
+
+    def resumed(self, carry: Floats, begin: float, end: float) -> Self:
+        later = copy.copy(self)
+        batch = later._batch = copy.copy(self._batch)
+        later.start = batch.start = carry
+        later.begins = batch.begins = math.floor(begin) if self._is_daily else begin
+        batch.horizon = end
+        return later
+
+    def _charge(self) -> None:
+        self.work, self._batch.work = self.work + self._batch.work, 0.0

@@ -92,7 +92,7 @@ class Descent:
         return days is not None and len(plan) <= min(_MOST_SLIDING_VISITS, len(days) / 4)
 
     def _try(self, guess: Plan, rival: Candidate, times: bool = False) -> Candidate:
-        known = self._solved.get((self._pool.key(self._task.calendar.admit(guess)), times))
+        known = self._solved.get((self._pool.key(self._task.admitted(guess)), times))
         if known is None and self._work_left < 0:
             raise _Spent
         return known or self.polish(guess, rival, times)

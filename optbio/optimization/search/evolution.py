@@ -45,14 +45,16 @@ class _Islands:
         self._is_real = np.array([np.arange(visits) < len(each) for each in seeds])
         outlays = np.array([(each.amounts @ terms.guiding_price).max() for each in seeds])
         usual = np.minimum(outlays[:, None] / terms.guiding_price, terms.largest) + 1e-300
+        usual[:, terms.is_spray] = 1
         low = np.log(np.maximum(usual * np.exp(_RANGE[0]), terms.smallest / 4))
         high = np.log(np.minimum(usual * np.exp(_RANGE[1]), 1.2 * terms.largest) + 1e-300)
+        low[:, terms.is_spray] = high[:, terms.is_spray] - 1
         self._low = np.insert(low, 0, calendar.first, axis=1)[:, None, None]
         self._high = np.insert(np.maximum(low, high), 0, calendar.last, axis=1)[:, None, None]
-        centres = np.broadcast_to(self._low, (len(seeds), 1, visits, 1 + terms.agents)).copy()
+        centres = np.broadcast_to(self._low, (len(seeds), 1, visits, 1 + terms.levers)).copy()
         for centre, plan in zip(centres, seeds, strict=True):
             centre[0, : len(plan)] = np.column_stack([plan.days, np.log(plan.amounts + 1e-300)])
-        shape = (len(seeds), _ISLAND_SIZE, visits, 1 + terms.agents)
+        shape = (len(seeds), _ISLAND_SIZE, visits, 1 + terms.levers)
         span = self._high - self._low
         # The first member is the seed, and the rest lie ever farther from it.
         spread = np.append(0, np.geomspace(0.01, 0.6, _ISLAND_SIZE - 1))[:, None, None]
@@ -95,14 +97,12 @@ class _Islands:
         )
         amounts = (is_used * np.exp(genes[..., 1:])).reshape(-1, *is_used.shape[2:])
         days = self._task.calendar.nearest(genes[..., 0].reshape(-1, genes.shape[2]).T)
-        return days, self._task.terms.orderable(amounts.transpose(1, 0, 2))
+        return self._task.orderable(days, amounts.transpose(1, 0, 2))
 
     def _scored(self, genes: Floats, islands: Integers, to_beat: Floats) -> Floats:
         """The logarithm of the value, or a breach. What cannot win is not simulated."""
         task, (days, amounts) = self._task, self._decoded(genes, islands)
-        is_visit = amounts.sum(axis=2) > 0
-        latest = np.maximum.accumulate(np.where(is_visit, days, -np.inf), axis=0)
-        is_crowded = (is_visit[1:] & (days[1:] - latest[:-1] < task.calendar.least_gap)).any(axis=0)
+        is_crowded = task.calendar.is_crowded(days, amounts.sum(axis=2) > 0)
         is_dear = np.log(task.outlays(days, amounts) + 1e-300) > to_beat.ravel()
         hopeful = np.flatnonzero(~is_crowded & ~is_dear)
         scores = np.full(days.shape[1], 3 * _BREACH)

@@ -7,11 +7,12 @@ states are alike only the best is kept.
 
 import itertools
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from optbio.arrays import Flags, Floats, Integers
+from optbio.optimization.search.label_memory import Memory
 from optbio.optimization.search.thinning import Thinner
 from optbio.optimization.task import Task
 from optbio.optimization.task.plan import SEARCH_SLACK, Plan
@@ -39,6 +40,7 @@ class Labels:
     visits: Floats
     # The first day on which it may visit again.
     free_from: Floats
+    memory: Floats
 
     def __getitem__(self, chosen: Integers) -> "Labels":
         return Labels(*(getattr(self, each.name).take(chosen, axis=-1) for each in fields(self)))
@@ -59,7 +61,7 @@ def label_search(
             share = (deadline - task.work) / days_left / (task.work - before + 1)
             width = int(np.clip(share * parents, _LEAST_WIDTH, _MOST_LABELS / (1 + len(orders))))
             if len(walk.labels.value) > width:
-                walk.keep(_unlike(task, walk.labels, days[index + 1], width, thinner))
+                walk.keep(_unlike(task, walk, days[index + 1], width, thinner))
     order = np.lexsort((walk.labels.spent, walk.labels.value))
     _, best_by_count = np.unique(walk.labels.visits[order], return_index=True)
     return walk.plans(order[np.union1d(best_by_count, np.arange(min(len(order), _PLANS)))])
@@ -84,12 +86,13 @@ class _Walk:
 
     def __init__(self, task: Task, days: Floats, orders: Floats, ceilings: Floats) -> None:
         self._task, self._days, self._ceilings = task, days, ceilings
-        self._orders = np.column_stack([np.zeros(task.terms.agents), orders.T])
+        self._orders = np.column_stack([np.zeros(task.terms.levers), orders.T])
         self._history: list[tuple[Integers, Floats]] = []
         # Whether some label could not be simulated.
         self.has_failed, self.work_a_label = False, float(_LABEL_WORK)
         zero, nothing = np.zeros(1), self._orders[:, :1]
-        start = Labels(task.dynamics.start, zero, zero, nothing, zero, zero)
+        self.memory = Memory(task, self._orders)
+        start = Labels(task.dynamics.start, zero, zero, nothing, zero, zero, self.memory.start)
         self.labels = self._advanced(start, nothing, task.dynamics.begins, days[0])
 
     def step(self, index: int, most: float = math.inf) -> bool:
@@ -117,7 +120,7 @@ class _Walk:
         self.labels, self._history[-1] = self.labels[kept], (parents[kept], amounts[:, kept])
 
     def plans(self, chosen: Integers) -> list[Plan]:
-        amounts = np.zeros((len(chosen), len(self._days), self._task.terms.agents))
+        amounts = np.zeros((len(chosen), len(self._days), self._task.terms.levers))
         for index, (parents, orders) in reversed(list(enumerate(self._history))):
             amounts[:, index], chosen = orders[:, chosen].T, parents[chosen]
         return [Plan(self._days, each).without_empty_visits() for each in amounts]
@@ -141,6 +144,8 @@ class _Walk:
         for agent in np.flatnonzero(terms.supply < math.inf):
             used = labels.used[agent, :, None] + self._orders[agent]
             allowed &= used <= terms.supply[agent] * (1 + 1e-12)
+        if task.restrictions.exist:
+            allowed &= self.memory.allows(labels.memory, day)
         return np.asarray(allowed)
 
     def _extended(self, day: float, chosen: Integers, parents: Integers) -> Labels:
@@ -153,28 +158,33 @@ class _Walk:
             old.used + self._orders[:, chosen],
             old.visits + is_visit[chosen],
             np.where(is_visit[chosen], day + self._task.calendar.gap, old.free_from),
+            self.memory.after(old.memory, day, self._orders[:, chosen])
+            if len(old.memory)
+            else old.memory,
         )
 
     def _advanced(self, labels: Labels, amounts: Floats, begin: float, end: float) -> Labels:
-        """A label that breaks the EIL, or cannot be simulated, gets an infinite value."""
+        """A label that breaks a limit, or cannot be simulated, gets an infinite value."""
         task, watched_from = self._task, self._task.problem.limits.eil_from
         carry, value = labels.carry, labels.value
         cuts = [begin, *[watched_from] * bool(begin < watched_from <= end), end]
         for first, last in itertools.pairwise(cuts):
-            carry, highest, pest_days = task.dynamics.advance(carry, amounts, first, last)
+            carry, highest, pest_days, strain = task.dynamics.advance(carry, amounts, first, last)
             value, amounts = value + task.pest_days_weight * pest_days, 0 * amounts
             is_sound = np.isfinite(highest)
             self.has_failed |= not is_sound.all()
+            is_sound &= strain <= 1 + SEARCH_SLACK - task.limit.margin
             if first >= watched_from:
                 value = np.maximum(value, highest) if task.is_peak else value
                 is_sound &= highest <= (task.limit.eil or math.inf) * (
                     1 + SEARCH_SLACK - task.limit.margin
                 )
             value = np.where(is_sound, value, np.inf)
-        return Labels(carry, value, labels.spent, labels.used, labels.visits, labels.free_from)
+        return replace(labels, carry=carry, value=value)
 
 
-def _unlike(task: Task, labels: Labels, day: float, width: int, thinner: Thinner) -> Integers:
+def _unlike(task: Task, walk: _Walk, day: float, width: int, thinner: Thinner) -> Integers:
+    labels = walk.labels
     limits = np.append(task.terms.budget, task.terms.supply)
     used, is_limited = np.vstack([labels.spent, labels.used]), (limits > 0) & (limits < math.inf)
     resources = _RESOURCE_SPAN * used[is_limited] / limits[is_limited, None]
@@ -182,5 +192,7 @@ def _unlike(task: Task, labels: Labels, day: float, width: int, thinner: Thinner
     counts = labels.visits * (task.problem.visits.max is not None)
     # Many labels share a peak, and then the one with money left is the better.
     value = labels.value * (1 + 1e-6 * resources.sum(axis=0))
+    if len(labels.memory):
+        resources = np.vstack([resources, walk.memory.places(labels.memory, day)])
     densities = task.dynamics.densities(labels.carry)
     return thinner.thinned(densities, resources, 2 * counts + is_waiting, value, width)

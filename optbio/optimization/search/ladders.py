@@ -27,7 +27,10 @@ def wide_orders(task: Task, best: Candidate) -> Floats:
 
 def close_orders(task: Task, best: Candidate) -> Floats:
     """Around the amounts of `best`. An agent that it does not use gets as much money."""
-    outlays = best.plan.amounts @ task.terms.guiding_price
+    outlays = best.plan.amounts @ (task.terms.guiding_price * ~task.terms.is_spray)
+    outlays = (
+        outlays[outlays > 0] if outlays.any() else best.plan.amounts @ task.terms.guiding_price
+    )
     least = max(outlays.min() / 4, outlays.max() / 30)
     most = np.minimum(_most_useful(task, best), 2.5 * outlays.max() / task.terms.guiding_price)
     return _orders(task, least / task.terms.guiding_price, most)
@@ -48,8 +51,21 @@ def _most_useful(task: Task, best: Candidate) -> Floats:
 
 
 def _orders(task: Task, least: Floats, most: Floats) -> Floats:
-    """Each agent alone at every rung, and each two together at a few."""
+    """Each agent alone at every rung, and each two together at a few.
+
+    Each spray comes alone, with each other spray, and with a few of those.
+    """
+    is_spray = task.terms.is_spray
+    sprays = np.eye(len(most))[is_spray & (task.terms.largest > 0)]
+    releases = _releases(task, least, most)
+    with_releases = sprays[:, None] + releases[:: 1 + len(releases) * len(sprays) // _MOST_MIXES]
+    pairs = [one + other for one, other in itertools.combinations(sprays, 2)]
+    return np.vstack([releases, sprays, *with_releases, *pairs])
+
+
+def _releases(task: Task, least: Floats, most: Floats) -> Floats:
     most = np.minimum(np.maximum(most, task.terms.smallest), task.terms.largest)
+    most = np.where(task.terms.is_spray, 0, most)
     least = np.maximum(np.minimum(least, most / 10), task.terms.smallest)
     ladders = [_ladder(*each) for each in zip(least, most, task.terms.pack, strict=True)]
     alone = [np.outer(ladder, one) for ladder, one in zip(ladders, np.eye(len(most)), strict=True)]
@@ -82,4 +98,5 @@ def is_coarse(task: Task, best: Candidate) -> bool:
     packs, amounts = task.terms.pack, best.plan.amounts
     if not packs[task.terms.largest > 0].all():
         return False
-    return bool(np.median((amounts / np.maximum(packs, 1e-300))[amounts > 0]) <= _FEW_PACKS / 2)
+    counts = (amounts / np.maximum(packs, 1e-300))[(amounts > 0) & ~task.terms.is_spray]
+    return not len(counts) or bool(np.median(counts) <= _FEW_PACKS / 2)

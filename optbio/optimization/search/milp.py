@@ -33,12 +33,14 @@ class Tangent:
 def tangent(task: Task, plan: Plan, peak_scale: float) -> Tangent:
     edges = task.limit.edges(plan.days)
     response = task.respond(plan, edges)
-    slopes = response.derivatives(False)[:, :, :-1].reshape(len(edges), -1)
+    slopes = response.derivatives(False)[:, :, :-1].reshape(-1, plan.amounts.size)
     if task.is_peak:
         per_density = np.full(len(edges) - 1, 1 / peak_scale)
     else:
         per_density = task.limit.per_density(edges)
-    ratio, weights = response.highest * per_density, task.limit.weights(edges)
+    ones = np.ones(len(response.further))
+    per_density, weights = np.append(per_density, ones), np.append(task.limit.weights(edges), ones)
+    ratio = np.append(response.highest, response.further) * per_density
     near = squash(ratio) > _FAR_UNDER
     rows = (slopes[:-1] * (weights * squash_slope(ratio) * per_density)[:, None])[near]
     point = plan.amounts.ravel()

@@ -7,6 +7,7 @@ import numpy as np
 
 from optbio.arrays import Floats
 from optbio.optimization.response import Diverged
+from optbio.optimization.search.variants import likely_variants
 from optbio.optimization.task import Task
 from optbio.optimization.task.plan import Candidate, Plan
 
@@ -24,7 +25,8 @@ class Move(NamedTuple):
 
 def has_many_days(task: Task, plan: Plan) -> bool:
     """If so `moves` leaves out the `small_changes`, which are too many to try unscreened."""
-    return task.calendar.days is not None and len(plan) > _FEW_VISITS
+    is_long = task.calendar.days is not None and len(plan) > _FEW_VISITS
+    return is_long and not task.restrictions.are_discrete
 
 
 def moves(task: Task, current: Candidate) -> Iterator[Move]:
@@ -33,12 +35,14 @@ def moves(task: Task, current: Candidate) -> Iterator[Move]:
     count = len(plan)
     if not count:
         return
+    if task.restrictions.are_discrete:
+        shifted = [] if calendar.days is None else [*_shifts(calendar.days, plan)]
+        yield from map(Move, likely_variants(task, current, shifted))
     openings, gains = _openings(task, current)
     weights = plan.amounts @ task.terms.guiding_price
     smallest_first = np.argsort(weights, kind="stable").tolist()
     has_room = count < calendar.most
-    newcomer = plan.amounts.mean(axis=0) / 2
-    is_long = has_many_days(task, plan)
+    newcomer = plan.amounts.mean(axis=0) / 2 * ~task.terms.is_spray
     if has_room and not task.terms.visit_cost and (gains > 0).sum() > 1:
         days = openings[gains > 0][: calendar.most - count]
         yield Move(plan.adding(days, np.tile(newcomer / 4, (len(days), 1))))
@@ -57,7 +61,7 @@ def moves(task: Task, current: Candidate) -> Iterator[Move]:
     if count > 2:
         for other in (count - 1,) * may_drop + (count + 1,) * has_room:
             yield Move(_respaced(plan, other), slides=True)
-    if calendar.days is not None and not is_long:
+    if calendar.days is not None and count <= _FEW_VISITS:
         yield from map(Move, _shifts(calendar.days, plan))
 
 
@@ -142,18 +146,19 @@ def _openings(task: Task, current: Candidate) -> tuple[Floats, Floats]:
     probes = probes[np.abs(probes[:, None] - plan.days).min(axis=1) > 1e-6]
     if prices is None or not len(probes):
         return probes, np.ones(len(probes))
-    probed = plan.adding(probes, np.zeros((len(probes), task.terms.agents)))
+    probed = plan.adding(probes, np.zeros((len(probes), task.terms.levers)))
     try:
         slopes = task.respond(probed, prices.edges).derivatives(False)[:, :, :-1]
     except Diverged:
         return probes[:0], probes[:0]
-    weights = np.append(prices.pest, task.pest_days_weight * current.holds)
+    weights = np.concatenate([prices.pest, prices.further, [task.pest_days_weight * current.holds]])
     price = (
         task.cost_weight * current.holds + prices.budget
     ) * task.terms.guiding_price + prices.supply
     net = -np.einsum("w,wva->va", weights, slopes) - price - task.surcharges(probed.days)
     usual = np.where(plan.amounts.any(axis=0), plan.amounts.mean(axis=0), task.terms.strong)
-    by_day = (net * np.minimum(usual, task.terms.largest)).max(axis=1)
+    is_open = task.restrictions.open(probed.days) & ~task.terms.is_spray
+    by_day = np.where(is_open, net * np.minimum(usual, task.terms.largest), -np.inf).max(axis=1)
     is_probe = np.isin(probed.days, probes)
     gains = np.where(is_probe, by_day, -np.inf)
     padded = np.pad(gains, 1, constant_values=-np.inf)

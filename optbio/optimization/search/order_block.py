@@ -23,6 +23,8 @@ class OrderBlock:
         import pyomo.environ as pyo
 
         self._block, self._task, self._days, self._active = block, task, days, active
+        upper, rules = upper * task.restrictions.open(days), task.restrictions
+        is_counted = np.tile(rules.is_discrete, len(days))
         pack = np.where(upper < _MANY_PACKS * task.terms.pack, task.terms.pack, 0.0)
         self._is_packed = (pack > 0).ravel()
         self._unit = np.where(pack > 0, pack, np.where(upper > 0, upper, 1.0)).ravel()
@@ -36,16 +38,19 @@ class OrderBlock:
         )
         block.ordered = pyo.Var(range(upper.size), domain=pyo.Binary)
         block.visit = pyo.Var(range(len(days)), domain=pyo.Binary)
+        block.size = pyo.Var(range(task.terms.levers), bounds=(0, 1))
         block.limits = pyo.ConstraintList()
         for i in range(upper.size):
-            switch = visit = block.visit[i // task.terms.agents]
-            if least[i] > self._is_packed[i]:
+            switch = visit = block.visit[i // task.terms.levers]
+            if least[i] > self._is_packed[i] or is_counted[i]:
                 switch = block.ordered[i]
                 block.limits.add(switch <= visit)
                 block.limits.add(block.amount[i] >= float(least[i]) * switch)
             block.limits.add(block.amount[i] <= float(most[i]) * switch)
         self._add_calendar()
         self._add_money()
+        for lever in np.flatnonzero(rules.is_discrete).tolist():
+            self._add_uses(lever, float(upper[:, lever].max()))
 
     def _add_calendar(self) -> None:
         visit, days, calendar = self._block.visit, self._days, self._task.calendar
@@ -53,11 +58,25 @@ class OrderBlock:
         for first, last in enumerate(np.searchsorted(days, days + calendar.gap - SAME_TIME)):
             self.limit(sum(visit[i] for i in range(first, max(last, first + 1))) <= self._active)
 
+    def _add_uses(self, lever: int, largest: float) -> None:
+        block, days, rules = self._block, self._days, self._task.restrictions
+        places = range(lever, len(self._unit), self._task.terms.levers)
+        uses = [block.ordered[i] for i in places]
+        self.limit(sum(uses) <= min(rules.most[lever], len(days)) * self._active)
+        for first, last in enumerate(np.searchsorted(days, days + rules.gap[lever] - SAME_TIME)):
+            if last > first + 1:
+                self.limit(sum(uses[first:last]) <= self._active)
+        if rules.is_same[lever] and largest:
+            shares = [float(self._unit[i] / largest) * block.amount[i] for i in places]
+            for share, use in zip(shares, uses, strict=True):
+                self.limit(share <= block.size[lever])
+                self.limit(share >= block.size[lever] - (1 - use))
+
     def _add_money(self) -> None:
         terms = self._task.terms
         if 0 < terms.budget < math.inf:
             self.limit(self.outlay(terms.price, terms.budget) <= self._active)
-        for agent, supply in zip(np.eye(terms.agents), terms.supply, strict=True):
+        for agent, supply in zip(np.eye(terms.levers), terms.supply, strict=True):
             if 0 < supply < math.inf:
                 self.limit(self.linear(np.tile(agent, len(self._days)) / supply) <= self._active)
 
@@ -72,7 +91,7 @@ class OrderBlock:
         return self.linear(np.tile(prices, len(self._days)) / unit) + fees
 
     def linear(self, slopes: Floats) -> Any:
-        """`slopes` is by day and agent, flattened."""
+        """`slopes` is by day and lever, flattened."""
         from pyomo.core.expr import LinearExpression
 
         factors = np.clip(slopes * self._unit, -1e7, 1e7)

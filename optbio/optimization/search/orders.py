@@ -41,6 +41,7 @@ def rounded(task: Task, relaxed: Candidate, times: bool, exactly: bool) -> Candi
         attempt(amounts)
         if is_good_enough():
             return best()
+    exactly = exactly and not task.restrictions.are_discrete
     with suppress(Diverged):
         for proposal in _proposals(task, relaxed) if exactly and relaxed.holds else ():
             if attempt(proposal.amounts).holds:

@@ -58,10 +58,14 @@ class Pool:
         return 2 * self._failures <= self._tried
 
     def key(self, plan: Plan) -> bytes:
-        return (np.round(plan.days, 1) if self.task.calendar.days is None else plan.days).tobytes()
+        """Plans with one key differ only in what a solver can change."""
+        days = np.round(plan.days, 1) if self.task.calendar.days is None else plan.days
+        return days.tobytes() + (plan.amounts[:, self.task.restrictions.is_discrete] > 0).tobytes()
 
     def keep(self, found: Candidate) -> Candidate:
         key, is_orderable = self.key(found.plan), self.task.terms.is_orderable(found.plan)
+        if found.breach == math.inf and not self.task.allows(found.plan):
+            return found
         self._tried, self._failures = self._tried + 1, self._failures + (found.breach == math.inf)
         for store in (self._relaxed, self._orderable)[: 1 + is_orderable]:
             if key not in store or found.rank < store[key].rank:

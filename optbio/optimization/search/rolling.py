@@ -25,7 +25,8 @@ def is_long_and_separable(task: Task) -> bool:
         task.terms.budget < math.inf or (task.terms.supply < math.inf).any() or not task.cost_weight
     )
     is_long = task.problem.horizon > _LONG_HORIZON and task.calendar.most > MOST_SEARCHED_VISITS
-    return is_long and not is_shared and task.problem.so_far is None
+    is_plain = not (task.restrictions.exist or task.problem.limits.also or task.problem.so_far)
+    return is_long and is_plain and not is_shared
 
 
 def season_by_season(task: Task, effort: Effort) -> Plan | None:
@@ -71,5 +72,5 @@ def _carry_on(task: Task, so_far: Plan, day: float) -> Floats:
     for row, span in zip(
         [0 * task.terms.price, *so_far.amounts], itertools.pairwise(times), strict=True
     ):
-        carry, _, _ = dynamics.advance(carry, row[:, None], *span)
+        carry = dynamics.advance(carry, row[:, None], *span)[0]
     return carry

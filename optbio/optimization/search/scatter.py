@@ -24,10 +24,12 @@ def scatter(task: Task, best: Candidate, work: float, seed: int) -> Iterator[Pla
         for _ in range(8):
             times = random.uniform(calendar.first, calendar.last, (count, _BATCH))
             days = calendar.nearest(np.sort(times, axis=0))
-            shares = random.exponential(size=(count, _BATCH, terms.agents))
+            shares = random.exponential(size=(count, _BATCH, terms.levers))
             shares *= random.uniform(0.25, 1, (_BATCH, 1)) / shares.sum(axis=(0, 2))[:, None]
             spare = money - count * terms.visit_cost
-            amounts = terms.orderable(shares * spare / terms.guiding_price)
+            if terms.is_spray.any():
+                shares *= ~terms.is_spray | (random.random(shares.shape) < 0.3)
+            days, amounts = task.orderable(days, shares * spare / terms.guiding_price)
             excess, value = task.judge_all(days, amounts)
             breach = np.maximum(excess, SEARCH_SLACK)
             lane = np.lexsort((value, breach))[0]

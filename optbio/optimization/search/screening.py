@@ -42,12 +42,13 @@ class _LinearModel:
         plan = current.plan
         self._scale = abs(current.value) if 0 < abs(current.value) < math.inf else 1.0
         self._wants_cost = task.cost_weight * current.holds
-        amounts = np.zeros((len(days), task.terms.agents))
+        amounts = np.zeros((len(days), task.terms.levers))
         amounts[np.searchsorted(days, plan.days)] = plan.amounts
         plane = tangent(task, Plan(days, amounts), self._scale)
         usual = np.where(plan.amounts.any(axis=0), plan.amounts.max(axis=0), task.terms.strong)
         self._unit = np.tile(usual, len(days))
         self._upper = np.tile(np.minimum(task.terms.largest / usual, 3), (len(days), 1))
+        self._upper *= task.restrictions.open(days)
         uses = np.tile(np.vstack([task.terms.price, np.eye(len(usual))]), len(days)) * self._unit
         self._use_scale = np.maximum(uses.max(axis=1), 1e-200)
         rows = np.vstack([uses / self._use_scale[:, None], plane.pest_slopes * self._unit])

@@ -113,6 +113,11 @@ def _by_labels(
 ) -> None:
     task = pool.task
     days = task.calendar.sample(most_days)
+    if task.restrictions.regular:
+        # Labels at different gaps cannot be compared, so only the best plan's is tried.
+        if len(pool.best.plan) + len(task.restrictions.past) < 2 or not len(pool.best.plan):
+            return
+        days = task.calendar.lattice(pool.best.plan)[:most_days]
     ceilings = _ceilings(pool, days, lenience, lead)
     plans = label_search(task, days, orders, ceilings, work * pool.effort.share)
     distinct = {pool.key(plan): plan for plan in reversed(plans)}

@@ -27,9 +27,13 @@ def sweep(task: Task, thoroughly: bool = False) -> Iterator[Candidate]:
     least = min(least, most / 1e3)
     count = min(_MOST_RUNGS, math.ceil(math.log(most / least, factor)) + 1)
     sizes, factor = np.geomspace(least, most, count), (most / least) ** (1 / (count - 1))
-    agents = np.eye(task.terms.agents)[task.terms.largest > 0]
-    mixes = np.unique(np.vstack([agents, agents.sum(axis=0)]), axis=0) * task.terms.strong
-    for visits in _counts(task.calendar.most):
+    agents = np.eye(task.terms.levers)[task.terms.largest > 0]
+    unsprayed = agents[~(agents @ task.terms.is_spray > 0)].sum(axis=0)
+    mixes = (
+        np.unique(np.vstack([agents, agents.sum(axis=0), unsprayed]), axis=0) * task.terms.strong
+    )
+    mixes = mixes[mixes.any(axis=1)]
+    for visits in _counts(task):
         patterns = _patterns(task, visits, thoroughly)
         # Each pattern with each mix of agents.
         days = np.repeat(patterns, len(mixes), axis=1)
@@ -39,17 +43,19 @@ def sweep(task: Task, thoroughly: bool = False) -> Iterator[Candidate]:
         yield _best_sizes(task, days, shapes, best * factor**_ZOOM)[1]
 
 
-def _counts(most: int) -> list[int]:
-    return sorted({min(most, count) for count in (1, 2, 4, 10, 30, most)})
+def _counts(task: Task) -> list[int]:
+    most, more = task.calendar.most, (3, 5, 6, 8, 14, 20) * task.restrictions.regular
+    return sorted({min(most, count) for count in (1, 2, 4, 10, 30, most, *more)})
 
 
 def _patterns(task: Task, visits: int, thoroughly: bool) -> Floats:
     """Evenly spaced days, a column for each pattern. NaN stands for a visit that does not fit."""
     calendar, horizon = task.calendar, task.problem.horizon
     firsts = calendar.sample((16 if visits == 1 else 4) * (1 + thoroughly))
-    lists = set()
+    is_regular, lists = task.restrictions.regular, set()
+    shares = (1, 0.7, 0.5, 0.33, 0.2, 0.1, 0.05) if is_regular else (1, 0.3, 0.05)
     for first in firsts.tolist()[: 1 if visits > 10 else None]:
-        for share in (1, 0.3, 0.05)[: 1 if visits == 1 or visits > 10 else None]:
+        for share in shares[: 1 if visits == 1 or (visits > 10 and not is_regular) else None]:
             days = first + np.arange(visits) * share * (horizon - first) / visits
             lists.add(tuple(calendar.admit(Plan(days, np.ones((visits, 1)))).days))
     return np.array([[*days, *[np.nan] * (visits - len(days))] for days in sorted(lists)]).T
@@ -59,8 +65,9 @@ def _best_sizes(
     task: Task, days: Floats, shapes: Floats, sizes: Floats
 ) -> tuple[Floats, Candidate]:
     """Of each shape's column of `sizes`, the best; and the best plan of all."""
-    every_day = np.tile(days, len(sizes))
-    amounts = task.terms.orderable(np.tile(shapes, (len(sizes), 1)) * sizes.reshape(-1, 1))
+    every_day, amounts = task.orderable(
+        np.tile(days, len(sizes)), np.tile(shapes, (len(sizes), 1)) * sizes.reshape(-1, 1)
+    )
     excess, value = task.judge_all(every_day, amounts)
     ranks = np.lexsort((value, np.maximum(excess, SEARCH_SLACK))).argsort()
     best, rungs = ranks.argmin(), ranks.reshape(sizes.shape).argmin(axis=0)

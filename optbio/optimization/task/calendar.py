@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from optbio.arrays import Floats
+from optbio.arrays import Flags, Floats
 from optbio.optimization.task.plan import Plan
+from optbio.optimization.task.restrictions import Restrictions
 from optbio.problem import Problem
 from optbio.problem.sections import MOST_VISITS
 from optbio.problem.timing import SAME_TIME, candidate_days, release_window
@@ -17,14 +18,20 @@ _CLOSEST_VISITS = 1e-3
 class Calendar:
     """`days` is None when any time will do."""
 
-    def __init__(self, problem: Problem, budget: float) -> None:
-        visits = problem.visits
+    def __init__(self, problem: Problem, budget: float, rules: Restrictions) -> None:
+        visits, self._rules = problem.visits, rules
         self.days = None if visits.any_time else np.array(candidate_days(problem))
         self.first, self.last = release_window(problem)
         whole_days = np.arange(math.ceil(self.first), self.last + SAME_TIME, dtype=float)
         if visits.any_time and problem.model.is_daily and len(whole_days):
             # A daily model knows no finer time.
             self.days = whole_days
+        # A small change of a day. A regular programme's gap is a multiple of it, on a calendar.
+        self.step = (self.last - self.first) / 50
+        if self.days is not None:
+            self.step = float(np.diff(self.days).min(initial=problem.horizon))
+        if rules.has_calendar.all() and (rules.first <= rules.last).any():
+            self._narrow_to_levers()
         self.gap = visits.min_gap
         # The least time that tells two visits apart.
         self.least_gap = max(
@@ -41,16 +48,45 @@ class Calendar:
         allowed = MOST_VISITS if visits.max is None else visits.max
         self.most = int(min(room, affordable * (1 + 1e-12), allowed))
 
+    def _narrow_to_levers(self) -> None:
+        rules, is_left = self._rules, self._rules.first <= self._rules.last
+        self.first, self.last = float(rules.first[is_left].min()), float(rules.last[is_left].max())
+        if self.days is None and len(rules.listed) == len(rules.first):
+            self.days = np.unique(np.concatenate([*rules.listed.values()]))
+            self.step = 0.0
+        if self.days is not None and (is_open := rules.open(self.days).any(axis=1)).any():
+            self.days = self.days[is_open]
+
     def sample(self, count: int) -> Floats:
-        """Up to `count` possible times, evenly spread."""
+        """About `count` possible times, evenly spread, and those on which a lever opens."""
         if self.days is None:
-            return np.unique(np.linspace(self.first, self.last, count))
-        return self.days[:: math.ceil(len(self.days) / count)]
+            spread = np.linspace(self.first, self.last, count)
+        else:
+            spread = self.days[:: math.ceil(len(self.days) / count)]
+        return np.union1d(spread, self.nearest(self._rules.landmarks()))
+
+    def evened(self, days: Floats, is_visit: Flags) -> Floats:
+        """The nearest regular programmes. Both are by visit and plan."""
+        step = 0 if self.days is None else self.step
+        return self.nearest(self._rules.evened(self.nearest(days), is_visit, step))
+
+    def lattice(self, plan: Plan) -> Floats:
+        """The possible days that carry on a regular programme, both ways."""
+        gap = np.diff(np.append(self._rules.past, plan.days))[-1]
+        places = np.arange((self.first - plan.days[0]) // gap, (self.last - plan.days[0]) / gap + 1)
+        days = plan.days[0] + gap * places
+        return self.nearest(days[np.abs(self.nearest(days) - days) < SAME_TIME])
 
     def nearest(self, times: Floats) -> Floats:
         if self.days is None:
             return np.clip(times, self.first, self.last)
         return np.asarray(self.days[self._halfway.searchsorted(times)])
+
+    def is_crowded(self, days: Floats, is_visit: Flags) -> Flags:
+        """By plan, whether two visits are too close. Both are by visit and plan."""
+        least = max(self.gap - 1e-6, SAME_TIME if self.days is not None else _CLOSEST_VISITS / 2)
+        latest = np.maximum.accumulate(np.where(is_visit, days, -np.inf), axis=0)
+        return np.asarray((is_visit[1:] & (days[1:] - latest[:-1] < least)).any(axis=0))
 
     def admit(self, plan: Plan) -> Plan:
         """A plan close to this one that keeps to the calendar, the gap and the most visits."""

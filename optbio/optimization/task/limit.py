@@ -66,6 +66,10 @@ class PestLimit:
         """What turns the pest in each window into its share of the EIL."""
         return np.interp((edges[1:] + edges[:-1]) / 2, *self.correction) / (self.eil or math.inf)
 
+    def beyond(self, strains: Floats) -> Floats:
+        """How far the further limits are broken; negative where they hold."""
+        return squash(strains) + self.margin
+
     def excess(self, highest: Floats, edges: Floats) -> Floats:
         """How far the pest is over the EIL in each window; negative if under."""
         return self.weights(edges) * squash(highest * self.per_density(edges)) + self.margin

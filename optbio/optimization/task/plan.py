@@ -16,7 +16,7 @@ LEAST_GAIN = 3e-5
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Ascending days, and amounts for the whole site by visit and agent."""
+    """Ascending days, and amounts for the whole site by visit and lever."""
 
     days: Floats
     amounts: Floats
@@ -43,6 +43,7 @@ class Prices:
 
     edges: Floats
     pest: Floats
+    further: Floats
     budget: float
     supply: Floats
 

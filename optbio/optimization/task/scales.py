@@ -1,10 +1,11 @@
 """How large a release matters, from the model's own response: no unit of the user's is special."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from optbio.arrays import Floats
+from optbio.arrays import Flags, Floats
 from optbio.optimization.response import Diverged, Dynamics
 
 _DECADES = 10.0 ** np.arange(-32, 32).reshape(-1, 8)
@@ -13,37 +14,46 @@ _PROBES = 24
 _SPAN_DAYS = 12.0
 
 
-def strong_releases(dynamics: Dynamics, agents: int, horizon: float, eil: float | None) -> Floats:
+def strong_releases(
+    dynamics: Dynamics, is_spray: Flags, horizon: float, eil: float | None
+) -> Floats:
     """For each agent, the release that has half the effect that any release can have."""
-    begins = dynamics.begins
+    begins, levers = dynamics.begins, len(is_spray)
     edges = np.linspace(begins, horizon, _PROBES + 1)
-    highest = dynamics.outcomes(np.zeros((0, 1)), np.zeros((0, agents, 1)), edges, False)[:-1, 0]
+    untreated = dynamics.outcomes(np.zeros((0, 1)), np.zeros((0, levers, 1)), edges, False)
+    highest = untreated[:_PROBES, 0]
     if not np.isfinite(highest).all():
         raise Diverged
     # The pest must be there, or there is nothing to have an effect on.
     enough = min(eil or 10 * highest[0] or math.inf, highest.max() / 2)
     present = edges[np.argmax(highest >= enough)]
     day = max(begins, math.floor(min(present, horizon - _SPAN_DAYS)))
-    carry, _, _ = dynamics.advance(dynamics.start, np.zeros((agents, 1)), begins, day)
+    carry = dynamics.advance(dynamics.start, np.zeros((levers, 1)), begins, day)[0]
+
+    def strong(one: Floats) -> float:
+        def soon(sizes: Floats) -> Floats:
+            return dynamics.advance(carry, one * sizes, day, min(horizon, day + _SPAN_DAYS))[2]
+
+        def in_all(sizes: Floats) -> Floats:
+            return dynamics.advance(dynamics.start, one * sizes, begins, horizon)[2]
+
+        def on_further_limits(sizes: Floats) -> Floats:
+            days = np.full((1, len(sizes)), begins)
+            strains = dynamics.outcomes(days, (one * sizes)[None], edges, False)[_PROBES:-1]
+            return np.asarray(np.arcsinh(strains.clip(0)).sum(axis=0))
+
+        return next(filter(None, map(_half_effect, (soon, in_all, on_further_limits))), 1.0)
+
+    ones = np.eye(levers)[:, :, None]
     return np.array(
-        [
-            _half_effect(dynamics, carry, one, day, min(horizon, day + _SPAN_DAYS))
-            or _half_effect(dynamics, dynamics.start, one, begins, horizon)
-            or 1.0
-            for one in np.eye(agents)
-        ]
+        [1 if spray else strong(one) for one, spray in zip(ones, is_spray, strict=True)], float
     )
 
 
-def _half_effect(
-    dynamics: Dynamics, carry: Floats, agent: Floats, begin: float, end: float
-) -> float | None:
-    def pest_days(sizes: Floats) -> Floats:
-        return dynamics.advance(carry, agent[:, None] * sizes, begin, end)[2]
-
+def _half_effect(harm: Callable[[Floats], Floats]) -> float | None:
     left = np.zeros(0)
     for sizes in _DECADES:
-        left = np.fmin.accumulate(np.append(left, found := pest_days(sizes)))
+        left = np.fmin.accumulate(np.append(left, found := harm(sizes)))
         drops = -np.diff(left) / (abs(left[0]) or 1)
         if not found[-1] > 0.02 * left[0] or drops.max() > max(0.1, 10 * drops[-1]):
             break
@@ -55,4 +65,4 @@ def _half_effect(
     half = left[around].mean()
     above = _DECADES.flat[np.argmax(left <= half)]
     sizes = np.geomspace(above / 10, above, 8)
-    return math.exp(np.interp(-half, np.fmax.accumulate(-pest_days(sizes)), np.log(sizes)))
+    return math.exp(np.interp(-half, np.fmax.accumulate(-harm(sizes)), np.log(sizes)))

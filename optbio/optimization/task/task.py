@@ -6,15 +6,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from optbio.arrays import Floats
+from optbio.arrays import Flags, Floats
 from optbio.optimization.clock import Clock
 from optbio.optimization.response import Diverged, Dynamics, Response, dynamics_of, respond
 from optbio.optimization.task.calendar import Calendar
 from optbio.optimization.task.limit import PestLimit, squash
 from optbio.optimization.task.plan import SEARCH_SLACK, Candidate, Plan
+from optbio.optimization.task.restrictions import Restrictions
 from optbio.optimization.task.scales import strong_releases
 from optbio.optimization.task.terms import Terms
 from optbio.problem import Problem
+from optbio.problem.problem import levers_of
 
 # What is added to the price of each agent on given days, where sites compete for a supply.
 Surcharge = Callable[[Floats], Floats]
@@ -35,6 +37,7 @@ class Task:
     dynamics: Dynamics
     terms: Terms
     calendar: Calendar
+    restrictions: Restrictions
     limit: PestLimit
     is_peak: bool
     cost_weight: float
@@ -43,7 +46,7 @@ class Task:
 
     @property
     def nothing(self) -> Plan:
-        return Plan(np.zeros(0), np.zeros((0, self.terms.agents)))
+        return Plan(np.zeros(0), np.zeros((0, self.terms.levers)))
 
     @property
     def work(self) -> float:
@@ -56,19 +59,55 @@ class Task:
         return replace(self, limit=replace(self.limit, margin=margin))
 
     def surcharges(self, days: Floats) -> Floats:
-        return self.surcharge(days) if self.surcharge else np.zeros((len(days), self.terms.agents))
+        return self.surcharge(days) if self.surcharge else np.zeros((len(days), self.terms.levers))
 
     def admitted(self, plan: Plan) -> Plan:
         """The nearest plan within the calendar and the limits, in any fraction of an order."""
         plan = self.calendar.admit(plan)
+        if self.restrictions.exist and len(plan):
+            amounts = np.where(self.terms.is_spray, plan.amounts >= 0.4, plan.amounts)
+            days, amounts = self._restricted(plan.days[:, None], amounts[:, None])
+            plan = Plan(days[:, 0], amounts[:, 0])
+            plan = plan.without_empty_visits() if self.restrictions.are_discrete else plan
         return plan.with_amounts(self.terms.affordable(plan.amounts, len(plan)))
+
+    def orderable(self, days: Floats, amounts: Floats) -> tuple[Floats, Floats]:
+        """Real plans near a batch of them: days by visit and plan, and amounts by lever too."""
+        if not self.restrictions.exist:
+            return days, self.terms.orderable(amounts)
+        days, amounts = self._restricted(days, amounts)
+        return days, self.restrictions.levelled(self.terms.orderable(amounts))
+
+    def _restricted(self, days: Floats, amounts: Floats) -> tuple[Floats, Floats]:
+        if self.restrictions.regular:
+            days = self.calendar.evened(days, amounts.sum(axis=2) > 0)
+        return days, self.restrictions.repaired(days, amounts)
+
+    def allows(self, plan: Plan) -> bool:
+        """Whether it keeps all that needs no simulation, in any fraction of an order."""
+        return self.terms.is_affordable(plan) and (
+            not self.restrictions.exist
+            or bool(self._keep(plan.days[:, None], plan.amounts[:, None]))
+        )
+
+    def _keep(self, days: Floats, amounts: Floats) -> Flags:
+        """What `orderable` may have failed to mend, by plan."""
+        terms, is_visit = self.terms, amounts.sum(axis=2) > 0
+        visits = is_visit.sum(axis=0)
+        cost = visits * terms.visit_cost + amounts.sum(axis=0) @ terms.price
+        return np.asarray(
+            self.restrictions.kept(days, amounts)
+            & (cost <= terms.budget * (1 + 1e-7))
+            & (visits <= self.calendar.most)
+            & ~self.calendar.is_crowded(days, is_visit)
+        )
 
     def respond(
         self, plan: Plan, edges: Floats, precise: bool = False, times: bool | None = None
     ) -> Response:
         """Unless `times` is None, the derivatives are likely to be wanted too."""
         self.clock.check()
-        usual = self.terms.strong
+        usual = self.terms.strong * ~self.terms.is_spray
         return respond(self.dynamics, plan.days, plan.amounts, edges, precise, usual, times)
 
     def judge(self, plan: Plan, slack: float = SEARCH_SLACK, precise: bool = False) -> Candidate:
@@ -79,9 +118,11 @@ class Task:
             return Candidate(plan)
 
     def score(self, plan: Plan, response: Response, edges: Floats, slack: float) -> Candidate:
-        if not self.terms.is_affordable(plan):
+        if not self.allows(plan):
             return Candidate(plan)
         breach = float(self.limit.excess(response.highest, edges).max())
+        if len(response.further):
+            breach = max(breach, float(self.limit.beyond(response.further).max()))
         value = (
             self.cost_weight * self.terms.cost(plan) + self.pest_days_weight * response.pest_days
         )
@@ -104,13 +145,17 @@ class Task:
     def judge_all(
         self, days: Floats, amounts: Floats, precise: bool = False
     ) -> tuple[Floats, Floats]:
-        """For each of a batch of affordable plans, how far it is over the EIL, and its value."""
+        """For each of a batch of affordable plans, how far it is over a limit, and its value."""
         self.clock.check()
         by_lane, limit = amounts.transpose(0, 2, 1), self.limit
-        peak, pest_days = self.dynamics.outcomes(days, by_lane, limit.whole, precise)
+        peak, *further, pest_days = self.dynamics.outcomes(days, by_lane, limit.whole, precise)
         value = self.outlays(days, amounts) + self.pest_days_weight * pest_days
         is_sound = np.isfinite(peak) & np.isfinite(pest_days)
         excess = squash(np.where(is_sound, peak, 0) / (limit.eil or math.inf)) + limit.margin
+        if further:
+            excess = np.fmax(excess, limit.beyond(np.max(further, axis=0)))
+        if self.restrictions.exist:
+            is_sound &= self._keep(days, amounts)
         value = peak if self.is_peak else value
         return np.where(is_sound, excess, np.inf), np.where(is_sound, value, np.inf)
 
@@ -128,8 +173,10 @@ def task_of(
     if own_limit and getattr(problem.limits, own_limit) is not None:
         searched = problem.replace({f"limits.{own_limit}": None})
     eil, is_paid = searched.limits.eil, goal in ("cost", "loss")
-    strong = strong_releases(dynamics, len(problem.agents), problem.horizon, eil)
-    terms = Terms.of(searched, strong, _PAID_REACH if is_paid else _FREE_REACH)
+    rules = Restrictions(problem)
+    strong = strong_releases(dynamics, rules.is_spray, problem.horizon, eil)
+    is_usable = (rules.most > 0) & (rules.first <= rules.last)
+    terms = Terms.of(searched, strong, _PAID_REACH if is_paid else _FREE_REACH, is_usable)
     damage = (problem.objective.damage or 0.0) * problem.site.size
     return Task(
         problem=problem,
@@ -137,7 +184,8 @@ def task_of(
         clock=clock,
         dynamics=dynamics,
         terms=terms,
-        calendar=Calendar(problem, terms.budget),
+        calendar=Calendar(problem, terms.budget, rules),
+        restrictions=rules,
         limit=PestLimit(
             eil,
             problem.limits.eil_from,
@@ -156,6 +204,6 @@ def _starts_on_eil(problem: Problem, dynamics: Dynamics) -> bool:
     eil, begins = problem.limits.eil, dynamics.begins
     if eil is None or problem.limits.eil_from > begins:
         return False
-    nothing = np.zeros((len(problem.agents), 1))
-    _, pest, _ = dynamics.advance(dynamics.start, nothing, begins, begins + 1e-9)
+    nothing = np.zeros((len(levers_of(problem)), 1))
+    pest = dynamics.advance(dynamics.start, nothing, begins, begins + 1e-9)[1]
     return abs(float(pest[0]) / eil - 1) < 1e-2

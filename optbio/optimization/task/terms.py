@@ -1,4 +1,4 @@
-"""What may be ordered, and what it costs. Amounts have the agent as their last axis."""
+"""What may be ordered, and what it costs. The last axis of amounts is the lever."""
 
 import math
 from dataclasses import dataclass
@@ -6,10 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from optbio.arrays import Floats
+from optbio.arrays import Flags, Floats
 from optbio.optimization.task.plan import Plan
 from optbio.problem import Problem
 from optbio.problem.fields import LARGEST_NUMBER
+from optbio.problem.problem import levers_of
 
 
 def or_infinite(limit: float | None) -> float:
@@ -21,6 +22,7 @@ class Terms:
     visit_cost: float
     budget: float
     price: Floats
+    is_spray: Flags
     # 0 for an agent that comes in any fraction.
     pack: Floats
     smallest: Floats
@@ -33,24 +35,26 @@ class Terms:
     reach: float
 
     @staticmethod
-    def of(problem: Problem, strong: Floats, reach: float) -> "Terms":
-        agents = list(problem.agents.values())
+    def of(problem: Problem, strong: Floats, reach: float, is_usable: Flags) -> "Terms":
+        levers = levers_of(problem).values()
+        agents = [lever.order for lever in levers]
         pack = np.array([agent.pack or 0.0 for agent in agents])
         supply = _in_whole_packs(np.array([or_infinite(agent.supply) for agent in agents]), pack)
         return Terms(
             visit_cost=problem.visits.cost,
             budget=or_infinite(problem.limits.budget),
             price=np.array([agent.price for agent in agents]),
+            is_spray=np.array([lever.is_spray for lever in levers]),
             pack=pack,
             smallest=np.array([agent.smallest_order for agent in agents]),
-            cap=np.minimum([or_infinite(agent.max) for agent in agents], supply),
+            cap=np.where(is_usable, np.minimum([or_infinite(n.max) for n in agents], supply), 0),
             supply=supply,
             strong=strong,
             reach=reach,
         )
 
     @property
-    def agents(self) -> int:
+    def levers(self) -> int:
         return len(self.price)
 
     @cached_property
@@ -103,14 +107,15 @@ class Terms:
         return _in_whole_packs(spare, pack_prices.max())
 
     def affordable(self, amounts: Floats, visits: int | Floats) -> Floats:
-        """Cut down to the caps, the supply and the budget. The first axis is the visit."""
+        """Releases cut down to the caps, the supply and the budget. The first axis is the visit."""
         amounts = np.clip(amounts, 0, self.largest)
         amounts *= np.minimum(1, self.supply / (amounts.sum(axis=0) + 1e-200))
         if self.budget == math.inf:
             return amounts
-        spare = np.maximum(0.0, self.for_insects(visits))
-        share = np.minimum(1, spare / (amounts.sum(axis=0) @ self.price + 1e-200))
-        return amounts * np.where(self.price > 0, share[..., None], 1)
+        totals, is_cut = amounts.sum(axis=0), (self.price > 0) & ~self.is_spray
+        spare = np.maximum(0.0, self.for_insects(visits) - totals @ (self.price * self.is_spray))
+        share = np.minimum(1, spare / (totals @ (self.price * is_cut) + 1e-200))
+        return amounts * np.where(is_cut, share[..., None], 1)
 
     def orderable(self, amounts: Floats) -> Floats:
         """Real orders near these, by visit, plan and agent."""

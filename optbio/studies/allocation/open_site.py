@@ -20,6 +20,7 @@ from optbio.optimization.search.order_block import OrderBlock
 from optbio.optimization.task import task_of
 from optbio.optimization.task.plan import Plan
 from optbio.problem import Schedule
+from optbio.problem.problem import further_bounds, levers_of
 from optbio.studies.allocation.options import Option, capped, on_a_calendar, verified
 from optbio.studies.allocation.programme import Site, Slot
 
@@ -57,7 +58,8 @@ class OpenSite:
         self.size = self._upper.size
         self._judged: dict[Schedule, Option | None] = {}
         self._edges = task.limit.edges(np.zeros(0))
-        self._anchor = min(points[0], 1.3 * points[0], key=lambda each: self._excess([each])[0])
+        more = np.where(task.terms.is_spray, 1, 1.3) * points[0]
+        self._anchor = min(points[0], more, key=lambda each: self._excess([each])[0])
         self._planes = [self._plane(each) for each in points]
         self._margin, self._failures = _LEAST_MARGIN, 0
 
@@ -74,7 +76,7 @@ class OpenSite:
         return np.union1d(used, days[np.argsort(ranks, kind="stable")[:_MOST_DAYS]])
 
     def _spread(self, plan: Plan) -> Floats:
-        amounts = np.zeros((len(self.days), self._task.terms.agents))
+        amounts = np.zeros((len(self.days), self._task.terms.levers))
         amounts[np.searchsorted(self.days, plan.days)] = plan.amounts
         return amounts
 
@@ -83,20 +85,27 @@ class OpenSite:
         return self._task.dynamics.outcomes(days, amounts, edges, True)
 
     def _excess(self, points: Sequence[Floats] | Floats) -> Floats:
-        """For each, the logarithm of its peak over the EIL."""
+        """For each, the logarithm of its peak over the EIL, or of a further limit's strain."""
         task, amounts = self._task, np.stack(list(points), axis=-1)
-        peaks = self._outcomes(amounts, task.limit.whole)[0]
-        ratios = np.nan_to_num(peaks / (task.limit.eil or np.inf), nan=1e100)
+        found = self._outcomes(amounts, task.limit.whole)
+        found[0] /= task.limit.eil or np.inf
+        ratios = np.nan_to_num(found[:-1].max(axis=0), nan=1e100)
         return np.asarray(np.log(ratios.clip(1e-100, 1e100)))
 
     def _plane(self, amounts: Floats) -> Tangent:
         task, point = self._task, amounts.ravel()
-        nudged = np.column_stack([point, point[:, None] + np.diag(self._steps)])
+        # A spray has no slope, so its plane joins the plans with and without it.
+        steps = np.where(np.tile(task.terms.is_spray, len(self.days)), 1 - 2 * point, self._steps)
+        nudged = np.column_stack([point, point[:, None] + np.diag(steps)])
         found = self._outcomes(nudged.reshape(*amounts.shape, -1), self._edges)
         if not np.isfinite(found).all():
             raise Diverged
-        found[:-1] = np.log((found[:-1] / (task.limit.eil or np.inf)).clip(1e-300))
-        slopes = (found[:, 1:] - found[:, :1]) / self._steps
+        found[: len(self._edges) - 1] /= task.limit.eil or np.inf
+        # What has a `max` grows by ratios, as the pest does. What has a `min` may not.
+        are_pests = all(each.sign > 0 < each.level for each in further_bounds(task.problem))
+        pests = len(found) - 1 if are_pests else len(self._edges) - 1
+        found[:pests], found[pests:-1] = np.log(found[:pests].clip(1e-300)), found[pests:-1] - 1
+        slopes = (found[:, 1:] - found[:, :1]) / steps
         offsets, rows = found[:, 0] - slopes @ point, _telling_windows(found[:-1, 0])
         return Tangent(slopes[rows], offsets[rows], slopes[-1], float(offsets[-1]))
 
@@ -113,7 +122,7 @@ class OpenSite:
     def _useful(self) -> Floats:
         """No release need be larger than meets every limit by itself. That speeds HiGHS greatly."""
         (slopes, offsets), terms = self._limits(), self._task.terms
-        if self._task.pest_days_weight:
+        if self._task.pest_days_weight or self._task.restrictions.is_same.any():
             return self._upper
         enough = np.divide(offsets[:, None], -slopes, out=0 * slopes, where=slopes < -1e-200)
         enough = enough.max(axis=0, initial=0).reshape(self._upper.shape) * (1 + 1e-6)
@@ -140,7 +149,7 @@ class OpenSite:
         for plane in self._planes if weight else ():
             damage = orders.linear(weight * plane.pest_days_slopes)
             orders.limit(damage + weight * plane.pest_days_offset * active <= block.damage)
-        weeks, names = np.array([*map(self._site.week, self.days)]), list(task.problem.agents)
+        weeks, names = np.array([*map(self._site.week, self.days)]), list(levers_of(task.problem))
         shares = {
             (name, week): orders.linear(
                 np.outer(weeks == week, np.equal(names, name)).ravel() / most
@@ -157,7 +166,8 @@ class OpenSite:
         was right about it."""
         terms = self._task.terms
         amounts = self._orders.plan().amounts
-        amounts = terms.orderable(np.where(terms.pack > 0, 1, 1 - _SHAVE) * amounts[:, None])[:, 0]
+        shaved = np.where(terms.pack > 0, 1, 1 - _SHAVE) * amounts[:, None]
+        amounts = self._task.restrictions.levelled(terms.orderable(shaved))[:, 0]
         excess = float(self._excess([amounts])[0])
         if excess > 0:
             self._cut_off(amounts, excess)
@@ -178,6 +188,7 @@ class OpenSite:
     def _cut_off(self, amounts: Floats, excess: float) -> None:
         """The plane is taken just outside the limit: far outside, a pest may have no slope."""
         line = np.linspace(self._anchor, amounts, 17)[1:]
+        line = np.where(self._task.terms.is_spray, amounts, line)
         plane = self._plane(line[np.argmax(self._excess(line) > 0)])
         seen = plane.pest_slopes @ amounts.ravel() + plane.pest_offsets
         # Where the limit curves the other way, the plane is moved until it does cut.

@@ -15,6 +15,7 @@ from optbio.optimization.search.pool import Effort
 from optbio.optimization.solving import Run
 from optbio.optimization.task import Surcharge
 from optbio.problem import Problem, Schedule
+from optbio.problem.problem import levers_of
 from optbio.problem.timing import release_window
 from optbio.simulation import Verification, judge, with_reliability
 from optbio.simulation.verifier import rejudged
@@ -76,10 +77,11 @@ def find_option(
     site: Site, problem: Problem, hint: Schedule, prices: Mapping[Slot, float]
 ) -> Option | None:
     """`problem` is the site's, narrowed. `prices` are added to those of the insects, by week."""
+    names = list(levers_of(problem))
 
     def surcharge(days: Floats) -> Floats:
-        table = [[prices.get((name, site.week(day)), 0) for name in problem.agents] for day in days]
-        return np.array(table, dtype=float).reshape(len(days), len(problem.agents))
+        table = [[prices.get((name, site.week(day)), 0) for name in names] for day in days]
+        return np.array(table, dtype=float).reshape(len(days), len(names))
 
     run = _run(_LATER_EFFORT, surcharge if prices else None)
     if problem.uncertainty or not prices:
@@ -128,4 +130,6 @@ def on_a_calendar(problem: Problem) -> Problem:
     """Prices go by week, which needs days rather than any time."""
     if not problem.visits.any_time:
         return problem
-    return problem.replace({"visits.every": 1, "visits.window": list(release_window(problem))})
+    (first, last), orders = release_window(problem), [n.order for n in levers_of(problem).values()]
+    own = (day for each in orders for day in (*(each.days or ()), *(each.window or ())[:1]))
+    return problem.replace({"visits.days": sorted({*np.arange(first, last + 1e-9).tolist(), *own})})

@@ -53,7 +53,7 @@ class Site:
 
     def orders(self, schedule: Schedule) -> dict[Slot, Fraction]:
         totals: dict[Slot, Fraction] = {}
-        for day, agent, amount in schedule:
+        for day, agent, amount in (each for each in schedule if each.agent in self.problem.agents):
             slot = str(agent), self.week(day)
             totals[slot] = totals.get(slot, Fraction()) + as_written(amount)
         return totals

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
-from optbio.problem.schedule import as_written, records
+from optbio.problem.schedule import as_written, in_json
 from optbio.simulation import Verification
 from optbio.studies.allocation.options import Option, weekly_totals
 from optbio.studies.allocation.programme import Programme
@@ -83,7 +83,7 @@ class Allocation:
 
     def to_dict(self) -> dict[str, Any]:
         sites = [
-            row | {"releases": records(found.schedule), "verification": found.to_dict()}
+            row | in_json(found.problem, found.schedule) | {"verification": found.to_dict()}
             for row, found in zip(self.rows(), self.sites.values(), strict=True)
         ]
         names = (

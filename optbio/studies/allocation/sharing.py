@@ -57,7 +57,12 @@ class _Groups:
         self._ledger, self._prices = ledger, ledger.prices()
         self._random = np.random.default_rng(0)
         self._opened: dict[int, OpenSite] = {}
-        self.candidates = [index for index in ledger.options if ledger.best_of(index)]
+        # A regular programme is no linear limit, so such a site keeps to its finished plans.
+        self.candidates = [
+            index
+            for index, site in enumerate(ledger.programme.sites)
+            if ledger.best_of(index) and not site.problem.visits.regular
+        ]
 
     def drawn(self, size: int) -> dict[int, OpenSite]:
         """About every fourth is an unprotected site, if there is one, and likely one near a tie."""

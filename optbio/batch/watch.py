@@ -1,0 +1,56 @@
+"""The windows of time in which the pest and the further limits are watched."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from optbio.arrays import Floats, Integers
+from optbio.problem.further import Bound
+
+_WIDEST_WINDOW, _MOST_WINDOWS = 2.0, 40
+# A limit holds after what is done on its last day too.
+_INSTANT = 1e-9
+# From edges to the highest points between them: by window, by the pest and each bound, by lane.
+Highest = Callable[[Floats], Floats]
+
+
+class Watch:
+    def __init__(self, bounds: Sequence[Bound], horizon: float) -> None:
+        self.bounds = bounds
+        self._periods = [(each.first, min(each.last + _INSTANT, horizon)) for each in bounds]
+        first = min((each.first for each in bounds), default=horizon)
+        width = max(_WIDEST_WINDOW, (horizon - first) / _MOST_WINDOWS)
+        grid = first + width * np.arange(0.382, (horizon - first) / width)
+        self._edges = [
+            np.concatenate([[first], grid[(grid > first) & (grid < last)], [last]])
+            for first, last in self._periods
+        ]
+
+    def rows(self, highest: Highest, edges: Floats) -> Floats:
+        """The pest's highest point between each two `edges`, then each bound's strain by window."""
+        return np.vstack(self._in_windows(highest, edges, self._edges))
+
+    def over(self, highest: Highest, begin: float, end: float) -> tuple[Floats, Floats]:
+        """The pest's highest point between those days, and the highest strain."""
+        own = [
+            np.array([max(first, begin), min(last, end)][: 2 * (first <= end and last >= begin)])
+            for first, last in self._periods
+        ]
+        pest, *strains = self._in_windows(highest, np.array([begin, end]), own)
+        return pest[0], np.vstack([0 * pest, *strains]).max(axis=0)
+
+    def _in_windows(self, highest: Highest, edges: Floats, own: list[Floats]) -> list[Floats]:
+        if not self.bounds:
+            return [highest(edges)[:, 0]]
+        every = np.concatenate([edges, *own])
+        order = every.argsort(kind="stable")
+        found = highest(every[order])
+        places = np.split(order.argsort(), np.cumsum([len(each) for each in (edges, *own)])[:-1])
+        pest, *signed = (_merged(found[:, i], each) for i, each in enumerate(places))
+        return [pest, *(b.strain(each) for b, each in zip(self.bounds, signed, strict=True))]
+
+
+def _merged(found: Floats, places: Integers) -> Floats:
+    if not len(places):
+        return found[:0]
+    return np.asarray(np.maximum.reduceat(found[: places[-1]], places[:-1]))

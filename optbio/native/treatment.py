@@ -1,0 +1,71 @@
+"""Releases, sprays and residues as the symbols of a native loop, on any kind of model."""
+
+from dataclasses import dataclass
+
+import casadi
+
+from optbio.models.expressions import Node
+from optbio.models.model import Expression
+
+# The end of a residue that was never there.
+NEVER = -1e9
+
+
+@dataclass(frozen=True)
+class Layout:
+    """All of a problem that shapes the machine code. Its figures come in as constants."""
+
+    agents: int
+    # For each spray, how many of its residues can be there at once.
+    slots: tuple[int, ...] = ()
+    # The entries of the state vector that a spray kills, at once and by its residue.
+    killed: tuple[int, ...] = ()
+    lossy: tuple[int, ...] = ()
+    # Expressions whose highest point is watched beside the pest's, each with a sign.
+    watched: tuple[tuple[Node, int], ...] = ()
+
+    @property
+    def levers(self) -> int:
+        return self.agents + len(self.slots)
+
+
+class Treatment:
+    """`amounts` has each agent's, and then 1 for each spray that is applied.
+
+    `expiries` belong in the carry: the days on which the latest residues of each spray end.
+    """
+
+    def __init__(self, layout: Layout, size: int) -> None:
+        self._layout, self._size, sprays = layout, size, len(layout.slots)
+        self.amounts = casadi.SX.sym("amounts", layout.levers)
+        self._one_each = casadi.SX.sym("one", size, layout.agents)
+        self._kills = casadi.SX.sym("kills", len(layout.killed), sprays)
+        self._losses = casadi.SX.sym("losses", len(layout.lossy), sprays)
+        self._lengths = casadi.SX.sym("lengths", sprays)
+        self._slots = [casadi.SX.sym("expiry", count) for count in layout.slots]
+        self.expiries = casadi.vertcat(casadi.SX(0, 1), *self._slots)
+        tables = (self._one_each, self._kills, self._losses, self._lengths)
+        self.constants = casadi.vertcat(*map(casadi.vec, tables))
+
+    def applied(self, state: Expression, time: Expression) -> tuple[Expression, Expression]:
+        """The state and the expiries after a visit. Sprays act before releases."""
+        state, expiries, agents = casadi.SX(state), [casadi.SX(0, 1)], self._layout.agents
+        for spray, slots in enumerate(self._slots):
+            is_applied = self.amounts[agents + spray] > 0.5
+            for row, entry in enumerate(self._layout.killed):
+                state[entry] *= 1 - is_applied * self._kills[row, spray]
+            if slots.numel():
+                shifted = casadi.vertcat(time + self._lengths[spray], slots)[:-1]
+                expiries.append(casadi.if_else(is_applied, shifted, slots))
+        if agents:
+            state += self._one_each @ self.amounts[:agents]
+        return state, casadi.vertcat(*expiries)
+
+    def losses(self, presence: Expression) -> Expression:
+        """The rate of death of each lossy entry. `presence` has a figure for each of `expiries`."""
+        first, total = 0, casadi.SX.zeros(len(self._layout.lossy))
+        for spray, count in enumerate(self._layout.slots):
+            if count:
+                total += self._losses[:, spray] * casadi.sum1(presence[first : first + count])
+            first += count
+        return total

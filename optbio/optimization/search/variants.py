@@ -1,0 +1,104 @@
+"""The neighbours that no slope leads to: other uses of sprays and agents, and other programmes.
+
+They are many, so each is only tried with its amounts scaled up and down, all in one batch.
+"""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from optbio.arrays import Floats
+from optbio.optimization.task import Task
+from optbio.optimization.task.plan import SEARCH_SLACK, Candidate, Plan
+
+_FACTORS = np.array([0.2, 0.45, 0.7, 0.88, 1.0, 1.15, 1.5, 2.5])
+_PROBES, _MOST_VARIANTS, _KEPT = 16, 160, 6
+# A variant this many times the plan's value may still win once its amounts are chosen freely.
+_LENIENCE = 1.25
+
+
+def likely_variants(task: Task, current: Candidate, shifted: list[Plan]) -> list[Plan]:
+    """The best of them and of the `shifted` plans, best first."""
+    plan, rules = current.plan, task.restrictions
+    plans = [*(_programmes(task, plan) if rules.regular else shifted)]
+    for lever in np.flatnonzero(rules.is_discrete & (task.terms.largest > 0)):
+        plans += _other_uses(task, plan, int(lever))
+    plans = [each for each in (p.without_empty_visits() for p in plans) if len(each)]
+    if len(plans) > _MOST_VARIANTS:
+        random = np.random.default_rng(len(plans))
+        plans = [plans[i] for i in np.sort(random.permutation(len(plans))[:_MOST_VARIANTS])]
+    found = sorted(_scaled(task, plans) if plans else (), key=lambda each: each.rank)
+    lenient = Candidate(plan, current.breach * _LENIENCE, current.value * _LENIENCE)
+    return [each.plan for each in found if each.rank < lenient.rank][:_KEPT]
+
+
+def _other_uses(task: Task, plan: Plan, lever: int) -> Iterator[Plan]:
+    """One use fewer, one more, one moved, or one spray for another."""
+    rules, column, one = task.restrictions, plan.amounts[:, lever], np.eye(task.terms.levers)[lever]
+    used = np.flatnonzero(column)
+    money = (plan.amounts @ task.terms.guiding_price).mean() / task.terms.guiding_price[lever]
+    amount = 1 if rules.is_spray[lever] else column[used].mean() if len(used) else money / 2
+    probes = plan.days if rules.regular else np.union1d(plan.days, task.calendar.sample(_PROBES))
+    probes = np.setdiff1d(probes[rules.open(probes)[:, lever]], plan.days[used])
+    if len(used) < rules.most[lever]:
+        yield from (_joined(plan, day, amount * one) for day in probes)
+    for visit in used:
+        fewer = plan.with_amounts(
+            plan.amounts - np.outer(np.arange(len(plan)) == visit, column[visit] * one)
+        )
+        yield fewer
+        beside = task.calendar.nearest(plan.days[visit] + task.calendar.step * np.array([-1, 1]))
+        far = probes[visit % len(used) :: len(used)]
+        for day in np.setdiff1d(far if rules.regular else np.append(far, beside), plan.days[used]):
+            yield _joined(fewer, day, column[visit] * one)
+        for other in np.eye(len(one))[rules.is_spray & (one == 0)] if rules.is_spray[lever] else ():
+            yield _joined(fewer, plan.days[visit], other)
+
+
+def _joined(plan: Plan, day: float, amounts: Floats) -> Plan:
+    if day not in plan.days:
+        return plan.adding(np.array([day]), amounts[None])
+    return plan.with_amounts(plan.amounts + np.outer(plan.days == day, amounts))
+
+
+def _programmes(task: Task, plan: Plan) -> Iterator[Plan]:
+    """A little earlier or later, closer or wider, and with more visits or fewer."""
+    calendar, count, is_agent = task.calendar, len(plan), ~task.restrictions.is_spray
+    gap = plan.days[1] - plan.days[0] if count > 1 else (calendar.last - plan.days[0]) / 3
+    moves = calendar.step * np.arange(-1, 2)
+    for other in range(max(1, count - 1), min(count + 1, calendar.most) + 1):
+        rows = np.round(np.linspace(0, count - 1, other)).astype(int)
+        amounts = plan.amounts[rows] * np.where(is_agent, count / other, 1)
+        same_span = gap * max(count - 1, 1) / max(other - 1, 1)
+        gaps = {*(gap + moves), *(same_span + moves), gap / 2, 2 * gap}
+        firsts = {*(plan.days[0] + moves), plan.days[0] - gap, plan.days[0] + gap}
+        for first, each in itertools.product(sorted(firsts), sorted(gaps) if other > 1 else [gap]):
+            days = first + each * np.arange(other)
+            if each > 0 and first >= calendar.first and days[-1] <= calendar.last:
+                yield Plan(days, amounts)
+
+
+def _scaled(task: Task, plans: list[Plan]) -> Iterator[Candidate]:
+    """Each at its best factor. Its value is taken at the very limit, between two factors."""
+    is_spray, visits = task.restrictions.is_spray, max(map(len, plans))
+    factors = _FACTORS if task.terms.largest[~is_spray].any() else np.ones(1)
+    days = np.column_stack([np.pad(each.days, (0, visits - len(each)), "edge") for each in plans])
+    shapes = np.stack([np.pad(p.amounts, ((0, visits - len(p)), (0, 0))) for p in plans], axis=1)
+    scaled = shapes[:, :, None] * np.where(is_spray, 1, factors[:, None])
+    days, amounts = task.orderable(
+        np.repeat(days, len(factors), axis=1), scaled.reshape(visits, -1, len(is_spray))
+    )
+    excess, value = (each.reshape(len(plans), -1) for each in task.judge_all(days, amounts))
+    seen = set()
+    for index, (over, worth) in enumerate(zip(excess, value, strict=True)):
+        best = int(np.lexsort((worth, np.maximum(over, SEARCH_SLACK)))[0])
+        breach, least = (over[best] if over[best] > SEARCH_SLACK else 0.0), worth[best]
+        if best and not breach and SEARCH_SLACK < over[best - 1] < np.inf:
+            share = over[best] / (over[best] - over[best - 1])
+            least = min(least, least + share * (worth[best - 1] - least))
+        lane = index * len(factors) + best
+        plan = Plan(days[:, lane], amounts[:, lane]).without_empty_visits()
+        if len(plan) and (key := (plan.days.tobytes(), (plan.amounts > 0).tobytes())) not in seen:
+            seen.add(key)
+            yield Candidate(plan, float(breach), float(least))

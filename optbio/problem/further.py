@@ -1,0 +1,98 @@
+"""Limits beside the EIL, on any expression of the states."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Self
+
+import numpy as np
+from pydantic import Field, StrictStr, model_validator
+
+from optbio.arrays import Floats
+from optbio.models import Model
+from optbio.models.expressions import SMOOTH_FUNCTIONS, ExpressionError, Node, parse, values_of
+from optbio.problem.fields import Fault, NonNegative, Real, Section
+from optbio.text import exact, quoted
+
+
+class FurtherLimit(Section):
+    name: StrictStr = ""
+    of: StrictStr
+    max: Real | None = None
+    min: Real | None = None
+    first_day: NonNegative = Field(0.0, alias="from")
+    until: NonNegative | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.max is None and self.min is None:
+            raise Fault("max", "is missing. Give a max, a min or both.")
+        if self.max is not None and self.min is not None and self.min >= self.max:
+            raise Fault("min", f"{exact(self.min)} is not below max. Lower min or raise max.")
+        if self.until is not None and self.until < self.first_day:
+            raise Fault("until", "is before from. Swap the two.")
+        return self
+
+    @property
+    def label(self) -> str:
+        return self.name or self.of
+
+    def tree(self, model: Model) -> Node:
+        names = [*model.state_names, *(each.name for each in model.parameters), "pi"]
+        try:
+            tree = parse(self.of, names, SMOOTH_FUNCTIONS)
+        except ExpressionError as error:
+            raise Fault("of", str(error)) from None
+        if tree.names.isdisjoint(model.state_names):
+            raise Fault("of", f"uses no state. Name one, such as {quoted(model.state_names[0])}.")
+        return tree
+
+
+@dataclass(frozen=True)
+class Bound:
+    """One side of a further limit: `sign` × the expression is at most `sign` × `level`."""
+
+    label: str
+    tree: Node
+    sign: int
+    level: float
+    first: float
+    last: float
+    # What a breach is measured against.
+    scale: float
+
+    @property
+    def key(self) -> str:
+        return f"limits.also.{self.label}"
+
+    @property
+    def side(self) -> str:
+        return "max" if self.sign > 0 else "min"
+
+    def strain(self, signed: Floats) -> Floats:
+        """1 at the level, and above 1 beyond it: a share of the level, as with the EIL."""
+        return 1 + (signed - self.sign * self.level) / self.scale
+
+    def values(self, states: Mapping[str, Floats], parameters: Mapping[str, float]) -> Floats:
+        return values_of(self.tree, {**parameters, **states, "pi": np.pi})
+
+
+@lru_cache(maxsize=64)
+def _usual_size(limit: FurtherLimit, model: Model) -> float:
+    """A level of 0 gives no scale, so the expression at the model's own start does."""
+    values = {each.name: each.initial for each in model.states} | {"pi": np.pi}
+    values |= {each.name: each.value for each in model.parameters}
+    size = abs(values_of(limit.tree(model), values).item())
+    return size if 0 < size < np.inf else 1.0
+
+
+def bounds_of(limit: FurtherLimit, model: Model, today: float, horizon: float) -> list[Bound]:
+    """None of a limit whose period has passed."""
+    first = max(limit.first_day, today)
+    last = horizon if limit.until is None else min(limit.until, horizon)
+    tree, size = limit.tree(model), _usual_size(limit, model)
+    return [
+        Bound(limit.label, tree, sign, level, first, last, abs(level) or size)
+        for sign, level in ((1, limit.max), (-1, limit.min))
+        if level is not None and first <= last
+    ]

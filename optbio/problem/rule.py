@@ -1,0 +1,173 @@
+"""A rule: scout at a fixed interval, and act on what is counted."""
+
+import math
+import numbers
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import tomli_w
+from pydantic import BeforeValidator, StrictStr, ValidationError, model_validator
+
+from optbio.errors import InputError
+from optbio.files import PathLike, write_files
+from optbio.models.expressions import ExpressionError, Node, parse
+from optbio.problem.faults import explain
+from optbio.problem.fields import LARGEST_NUMBER, Count, Fault, NonNegative, Section
+from optbio.problem.loading import locate
+from optbio.problem.problem import Problem
+from optbio.problem.timing import SAME_TIME, present_day
+from optbio.problem.toml_file import read_toml
+from optbio.text import exact, quoted, suggestion
+
+MOST_COUNTS, MOST_ACTIONS = 10_000, 16
+
+
+def _figure(value: object) -> float | tuple[float, float]:
+    ends: list[Any] = list(value) if isinstance(value, list | tuple) else [value, value]
+    are_numbers = all(isinstance(n, numbers.Real) and not isinstance(n, bool) for n in ends)
+    if not (are_numbers and len(ends) == 2 and 0 <= ends[0] <= ends[1] <= LARGEST_NUMBER):
+        raise ValueError(
+            f"is {quoted(value)}. Give a number, 0 or more, or a range to tune, such as [10, 200]."
+        )
+    return float(ends[0]) if ends[0] == ends[1] else (float(ends[0]), float(ends[1]))
+
+
+Figure = Annotated[float | tuple[float, float], BeforeValidator(_figure)]
+Amount = Annotated[
+    float | tuple[float, float] | str,
+    BeforeValidator(lambda value: value if isinstance(value, str) else _figure(value)),
+]
+
+
+class Action(Section):
+    when_above: Figure | None = None
+    agent: StrictStr | None = None
+    spray: StrictStr | None = None
+    amount: Amount | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.agent is None) == (self.spray is None):
+            raise Fault("agent", "give an agent or a spray. For both, write two [[action]] tables.")
+        if self.agent is not None and self.amount is None:
+            raise Fault("amount", "is missing. Give how many to order for the whole site.")
+        if self.spray is not None and self.amount not in (None, 1):
+            raise Fault("amount", "a spray is applied once, to the whole site. Remove the amount.")
+        return self
+
+    @property
+    def lever(self) -> str:
+        return str(self.agent or self.spray)
+
+    def tree(self, problem: Problem) -> Node | None:
+        """Of an amount that is an expression."""
+        if not isinstance(self.amount, str):
+            return None
+        model = problem.model.definition
+        names = [*model.state_names, *(each.name for each in model.parameters), "pest", "pi", "t"]
+        try:
+            return parse(self.amount, names)
+        except ExpressionError as error:
+            raise InputError(f"action.amount: {error}") from None
+
+
+class Rule(Section):
+    """When to count, and what to do then. The arguments are the keys of a rule file."""
+
+    format: Count = 1
+    title: StrictStr = ""
+    scout_every: Figure
+    scout_cost: NonNegative = 0.0
+    error: NonNegative = 0.0
+    action: tuple[Action, ...]
+
+    def __init__(self, /, **keys: Any) -> None:
+        if "horizon" in keys:
+            raise InputError(
+                "this is a problem file. A rule has scout_every and [[action]] tables."
+            )
+        if isinstance(keys.get("action"), dict):
+            keys["action"] = [keys["action"]]
+        try:
+            super().__init__(**keys)
+        except ValidationError as error:
+            raise InputError(explain(error, Rule)) from None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.format != 1:
+            raise Fault("format", "this optbio reads format 1. Upgrade optbio.")
+        if not min(self.scout_every if isinstance(self.scout_every, tuple) else [self.scout_every]):
+            raise Fault("scout_every", "is 0. Give the days between counts, such as 7.")
+        if self.error > 5:
+            raise Fault("error", f"is {exact(self.error)}. It is a share: write 30% as 0.3.")
+        if not 1 <= len(self.action) <= MOST_ACTIONS:
+            raise Fault("action", f"give from 1 to {MOST_ACTIONS} [[action]] tables.")
+        return self
+
+    @staticmethod
+    def read(path: PathLike) -> "Rule":
+        """Read a rule file, or a shipped example by name."""
+        keys = read_toml(locate(path))
+        try:
+            return Rule(**keys)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    def write(self, path: PathLike) -> None:
+        write_files({Path(path).expanduser(): rule_toml(self)})
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude_none=True)
+
+
+def rule_toml(rule: Rule) -> str:
+    keys = rule.model_dump(mode="json", exclude_defaults=True)
+    actions = (f"\n[[action]]\n{tomli_w.dumps(each)}" for each in keys.pop("action"))
+    return tomli_w.dumps({"format": 1, **keys}) + "".join(actions)
+
+
+def ranges_of(rule: Rule) -> list[tuple[str, tuple[float, float]]]:
+    """The key and the ends of each value that is to be tuned."""
+    tables = (rule, *rule.action)
+    return [(key, each) for table in tables for key, each in table if _is_range(key, each)]
+
+
+def with_values(rule: Rule, values: Sequence[float]) -> Rule:
+    """With these in place of its ranges."""
+    remaining = iter(values)
+
+    def filled(table: Section) -> dict[str, float]:
+        return {key: float(next(remaining)) for key, each in table if _is_range(key, each)}
+
+    own = filled(rule)
+    actions = tuple(each.model_copy(update=filled(each)) for each in rule.action)
+    return rule.model_copy(update={**own, "action": actions})
+
+
+def _is_range(key: str, value: object) -> bool:
+    return key != "action" and isinstance(value, tuple)
+
+
+def check_rule(rule: Rule, problem: Problem) -> None:
+    for action in rule.action:
+        key, offered = ("agent", problem.agents) if action.agent else ("spray", problem.sprays)
+        if action.lever not in offered:
+            fix = suggestion(action.lever, offered) if offered else f"Add [{key}s.NAME] to it."
+            raise InputError(
+                f"action.{key}: the problem has no {key} {quoted(action.lever)}. {fix}"
+            )
+        action.tree(problem)
+    every = min(rule.scout_every) if isinstance(rule.scout_every, tuple) else rule.scout_every
+    if problem.horizon / every > MOST_COUNTS:
+        raise InputError(f"scout_every: gives over {MOST_COUNTS:,} counts. Count less often.")
+
+
+def count_days(rule: Rule, problem: Problem) -> list[float]:
+    """From day 0, or from today in a remainder, to before the horizon."""
+    every = rule.scout_every
+    assert not isinstance(every, tuple)
+    first = math.ceil(present_day(problem) / every - SAME_TIME)
+    after = math.ceil((problem.horizon - SAME_TIME) / every)
+    return [max(round(index * every, 10), present_day(problem)) for index in range(first, after)]

@@ -1,0 +1,35 @@
+"""Summaries of rules."""
+
+from collections.abc import Iterator
+
+from optbio.problem import Rule
+from optbio.problem.rule import Action, count_days
+from optbio.simulation import Verification
+from optbio.text import counted, exact, money
+
+
+def rule_facts(verification: Verification, rule: Rule) -> Iterator[tuple[str, str]]:
+    problem = verification.problem
+    error = f", each off by about {100 * rule.error:g}%" * bool(rule.error)
+    counts = counted(len(count_days(rule, problem)), "count")
+    yield "Scouting", f"Every {_figure(rule.scout_every)} days: {counts}{error}."
+    for action in rule.action:
+        yield "Action", _action(action, problem.model.definition.unit)
+    if costs := verification.costs:
+        low, mean, high = (money(n, problem.currency) for n in (costs.low, costs.mean, costs.high))
+        yield "Mean cost", f"{mean}; from {low} to {high} in nine seasons of ten."
+
+
+def _action(action: Action, unit: str) -> str:
+    what = (
+        f"apply {action.spray}"
+        if action.spray
+        else f"order {_figure(action.amount)} {action.agent}"
+    )
+    if action.when_above is None:
+        return f"At every count, {what}."
+    return f"When the count is above {_figure(action.when_above)} per {unit}, {what}."
+
+
+def _figure(value: object) -> str:
+    return exact(value) if isinstance(value, float) else str(value)
