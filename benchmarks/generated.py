@@ -61,8 +61,9 @@ def trial(seed, search=best_plan, has_levers=False):
     for factor in (0, 0.3, 0.99, 1.01, 30):
         rows = reference or plan if factor else []
         tried = [(day, name, n if name in problem.sprays else factor * n) for day, name, n in rows]
-        found.faults += _wrong_verdict(case, problem, tried)
-        found.verdicts += 1
+        faults = _wrong_verdict(case, problem, tried)
+        found.faults += faults or []
+        found.verdicts += faults is not None
     return found
 
 
@@ -71,6 +72,9 @@ def _wrong_verdict(case, problem, plan):
         verification = optbio.verify(problem, optbio.Schedule(plan))
     except optbio.SimulationError:
         return ["no verdict"]
+    if math.isinf(case.simulate(plan)[0]):
+        # The reference's explicit integrator gave up.
+        return None
     if verification.passed != case.passes(plan):
         return [f"falsely {'passed' if verification.passed else 'failed'}"]
     peak, scale = case.simulate(plan)[0], case.keys["limits"].get("eil", 1)

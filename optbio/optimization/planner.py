@@ -1,7 +1,8 @@
 """One search from start to verified schedule."""
 
+import itertools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -73,12 +74,22 @@ class Planner:
             plans = [to_plan(problem, hint) for hint in hints]
             if is_long_and_separable(task):
                 plans += filter(None, [season_by_season(task, self.with_effort(0.4).effort)])
-            search(pool, plans)
+            search(pool, itertools.chain(plans, self._unsprayed(task, plans)))
             has_ended = pool.could_simulate
         with self.clock.grace():
             attempt = self._certify(task, [each for each in pool.finalists if each.holds])
         is_conclusive = attempt.is_conclusive and has_ended
         return replace(attempt, is_conclusive=is_conclusive, capped=_capped(task, pool.best.plan))
+
+    def _unsprayed(self, task: Task, hints: list[Plan]) -> Iterator[Plan]:
+        """The best plan without sprays, so that offering one never makes the answer worse."""
+        problem, is_usable = task.problem, task.terms.largest > 0
+        if is_usable[task.terms.is_spray].any() and is_usable[~task.terms.is_spray].any():
+            plain = problem.replace({f"sprays.{name}.max": 0 for name in problem.sprays})
+            pool = Pool(task_of(plain, self.clock, task.dynamics, self.surcharge), self.effort)
+            with suppress(OutOfTime):
+                search(pool, hints)
+            yield pool.best.plan
 
     def improvement(self, problem: Problem, hint: Schedule) -> Verification | None:
         """A quick look for a schedule that beats one that is known to pass."""

@@ -13,7 +13,8 @@ from optbio.optimization.clock import Progress
 from optbio.optimization.solving import require_seed
 from optbio.problem import Problem, Rule
 from optbio.problem.draws import DESIGN, draws, required_reliability
-from optbio.problem.rule import check_rule, count_days, ranges_of, with_values
+from optbio.problem.rule import Action, check_rule, count_days, ranges_of, with_values
+from optbio.problem.schedule import as_written
 from optbio.simulation import Verification, verify
 from optbio.simulation.decisions import Decisions, count_factors
 from optbio.simulation.draws import batch_of, under_rule
@@ -187,4 +188,16 @@ class _Search:
             values.append(
                 min(max(round(value) if is_in_days else float(f"{value:.{_DIGITS}g}"), low), high)
             )
-        return with_values(self._rule, values)
+        rule = with_values(self._rule, values)
+        pairs = zip(rule.action, self._rule.action, strict=True)
+        return rule.model_copy(update={"action": tuple(self._in_packs(*each) for each in pairs)})
+
+    def _in_packs(self, action: Action, asked: Action) -> Action:
+        """A tuned amount is written as what would be ordered."""
+        if not (isinstance(asked.amount, tuple) and isinstance(action.amount, float)):
+            return action
+        pack = self._problem.agents[action.lever].pack
+        whole = (
+            float(math.ceil(action.amount / pack - 1e-9) * as_written(pack)) if pack else math.inf
+        )
+        return action.model_copy(update={"amount": whole}) if whole <= asked.amount[1] else action

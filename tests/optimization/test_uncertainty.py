@@ -7,7 +7,7 @@ from scipy import stats
 import optbio
 from optbio.problem.draws import DESIGN, JUDGEMENT, draws
 from optbio.simulation import reliability
-from optbio.simulation.draws import first_look
+from optbio.simulation.draws import under_schedule
 from optbio.simulation.forward import simulate
 from references import built_in as reference
 
@@ -28,9 +28,9 @@ def test_a_nominal_plan_fails_about_half_the_time(solved):
 def test_the_first_look_at_draws_agrees_with_the_verifier(solved):
     problem, schedule = optbio.load("coconut-uncertain"), solved("coconut-season").schedule
     drawn = list(draws(problem.replace({"horizon": 180, "uncertainty.draws": 100}), JUDGEMENT))[:9]
-    peaks, _ = first_look(drawn, schedule, np.zeros(0))
+    strains, _ = under_schedule(drawn, schedule, np.zeros(0))
     expected = [simulate(each, schedule).peak_from(0)[0] for each in drawn]
-    assert peaks == pytest.approx(expected, rel=1e-4)
+    assert strains * problem.limits.eil == pytest.approx(expected, rel=1e-4)
 
 
 @pytest.mark.parametrize("factor", [0.5, 0.995, 2])
@@ -40,10 +40,10 @@ def test_a_wrong_first_look_does_not_change_the_reliability(solved, monkeypatch,
     right = optbio.verify(problem, schedule).reliability.probability
 
     def wrong(*arguments):
-        peaks, courses = first_look(*arguments)
+        peaks, courses = under_schedule(*arguments)
         return factor * peaks, courses
 
-    monkeypatch.setattr(reliability, "first_look", wrong)
+    monkeypatch.setattr(reliability, "under_schedule", wrong)
     assert optbio.verify(problem, schedule).reliability.probability == right
 
 

@@ -38,8 +38,10 @@ def restricted(task: Task, plan: Plan, freedom: Freedom) -> Freedom:
     if not (rules.exist and len(plan)):
         return freedom
     may_begin = rules.open(plan.days) & ~rules.is_discrete & ~(rules.has_calendar & freedom.times)
-    lower = np.where(rules.is_spray, amounts, freedom.lower)
+    least = (amounts > 0) * rules.is_discrete * task.terms.smallest
+    lower = np.where(rules.is_spray, amounts, np.maximum(freedom.lower, least))
     upper = np.where(rules.is_spray, amounts, freedom.upper * ((amounts > 0) | may_begin))
+    lower = np.minimum(lower, upper)
     if rules.regular:
         # No visit inside a programme may fall away.
         main = (amounts * np.where(rules.is_spray, 1e200, task.terms.guiding_price)).argmax(axis=1)

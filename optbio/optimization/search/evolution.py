@@ -20,9 +20,14 @@ _GENERATION_WORK = 50_000
 _BREACH = 1e4
 
 
-def evolve(task: Task, seeds: list[Plan], work: float, seed: int) -> list[Candidate]:
-    """The best of each island. One grows around each seed, with as many visits as it has."""
-    islands, deadline = _Islands(task, seeds, np.random.default_rng(seed)), task.work + work
+def evolve(
+    task: Task, seeds: list[Plan], work: float, seed: int, afresh: bool = False
+) -> list[Candidate]:
+    """The best of each island. One grows around each seed, with as many visits as it has.
+
+    `afresh` takes only the seed's scale, and scatters the members everywhere.
+    """
+    islands, deadline = _Islands(task, seeds, np.random.default_rng(seed), afresh), task.work + work
     history = [islands.scores.min(axis=1)]
     active = np.arange(len(seeds))
     while len(active) and task.work < deadline:
@@ -39,7 +44,9 @@ def evolve(task: Task, seeds: list[Plan], work: float, seed: int) -> list[Candid
 class _Islands:
     """Genes are by island, member, visit and then the day and each agent's logarithm."""
 
-    def __init__(self, task: Task, seeds: list[Plan], random: np.random.Generator) -> None:
+    def __init__(
+        self, task: Task, seeds: list[Plan], random: np.random.Generator, afresh: bool
+    ) -> None:
         self._task, self._random, terms, calendar = task, random, task.terms, task.calendar
         visits = max(map(len, seeds))
         self._is_real = np.array([np.arange(visits) < len(each) for each in seeds])
@@ -59,6 +66,10 @@ class _Islands:
         # The first member is the seed, and the rest lie ever farther from it.
         spread = np.append(0, np.geomspace(0.01, 0.6, _ISLAND_SIZE - 1))[:, None, None]
         scattered = np.maximum(centres, self._low) + spread * span * random.normal(size=shape)
+        if afresh:
+            # Most of the range of amounts is too little to matter.
+            shares = random.random(shape) ** np.append(1, np.where(terms.is_spray, 1.5, 0.5))
+            scattered = self._low + span * shares
         everyone = np.arange(len(seeds))
         self._genes = self._tidied(scattered, everyone)
         self.scores = self._scored(self._genes, everyone, np.full(shape[:2], np.inf))

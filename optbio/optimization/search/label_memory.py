@@ -17,7 +17,7 @@ class Memory:
 
     def __init__(self, task: Task, orders: Floats) -> None:
         self._rules = rules = task.restrictions
-        self._orders, self._levers = orders, np.flatnonzero(rules.is_discrete)
+        self._orders, self._levers = orders, np.flatnonzero(rules.is_discrete & rules.is_usable)
         residues = [
             each.residual.days if each.residual else 0 for each in task.problem.sprays.values()
         ]

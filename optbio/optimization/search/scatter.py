@@ -27,7 +27,7 @@ def scatter(task: Task, best: Candidate, work: float, seed: int) -> Iterator[Pla
             shares = random.exponential(size=(count, _BATCH, terms.levers))
             shares *= random.uniform(0.25, 1, (_BATCH, 1)) / shares.sum(axis=(0, 2))[:, None]
             spare = money - count * terms.visit_cost
-            if terms.is_spray.any():
+            if terms.largest[terms.is_spray].any():
                 shares *= ~terms.is_spray | (random.random(shares.shape) < 0.3)
             days, amounts = task.orderable(days, shares * spare / terms.guiding_price)
             excess, value = task.judge_all(days, amounts)

@@ -18,6 +18,7 @@ from optbio.optimization.search.pool import Pool, Settled, ranked
 from optbio.optimization.search.scatter import scatter
 from optbio.optimization.search.sweep import sweep
 from optbio.optimization.task.plan import Candidate, Plan
+from optbio.optimization.task.terms import or_infinite
 
 MOST_SEARCHED_VISITS = 120
 _MOST_EVOLVED_VISITS = 8
@@ -97,7 +98,9 @@ def improve(pool: Pool, descent: Descent) -> None:
     _place_orders(pool)
     before = pool.best_relaxed
     if len(before.plan) <= _MOST_EVOLVED_VISITS:
-        _by_evolution(pool)
+        _by_evolution(pool, _near_the_best(pool))
+        if _is_rugged(pool):
+            _by_evolution(pool, _of_each_size(pool), afresh=True)
     if pool.best_relaxed.beats(before):
         descent.descend(descent.polish(pool.best_relaxed.plan))
         _place_orders(pool)
@@ -135,15 +138,35 @@ def _ceilings(pool: Pool, days: Floats, lenience: float, lead: float) -> Floats:
     return ceilings
 
 
-def _by_evolution(pool: Pool) -> None:
+def _is_rugged(pool: Pool) -> bool:
+    """Whether good plans may lie in pockets that nothing leads to, or the budget hangs on one."""
+    task, budget = pool.task, pool.task.problem.limits.budget
+    is_over = not pool.best.holds or task.terms.cost(pool.best.plan) > or_infinite(budget)
+    has_choices = task.restrictions.are_discrete or bool(task.problem.limits.also)
+    return has_choices or (is_over and budget is not None) or (task.is_peak and budget is not None)
+
+
+def _near_the_best(pool: Pool) -> list[Plan]:
+    calendar, seeds = pool.task.calendar, _varied(pool.leaders, _MOST_EVOLVED_VISITS, 3)
+    plans = [each.plan for each in seeds]
+    if plans and len(best := plans[0]) < min(calendar.most, _MOST_EVOLVED_VISITS):
+        middle = np.array([(calendar.first + calendar.last) / 2])
+        plans.append(best.adding(middle, 0 * best.amounts[:1]))
+    return plans
+
+
+def _of_each_size(pool: Pool) -> list[Plan]:
+    """Twice over, plans of about as many visits as the best, that spend as it does."""
+    best, most = pool.best_relaxed.plan, min(pool.task.calendar.most, _MOST_EVOLVED_VISITS)
+    counts = range(max(1, len(best) - 1), min(len(best) + 1, most) + 1) if len(best) else ()
+    usual = best.amounts.sum(axis=0) / 3
+    return 2 * [Plan(np.zeros(count), np.tile(usual, (count, 1))) for count in counts]
+
+
+def _by_evolution(pool: Pool, seeds: list[Plan], afresh: bool = False) -> None:
     task, any_time = pool.task, pool.task.calendar.days is None
-    seeds = [each.plan for each in _varied(pool.leaders, _MOST_EVOLVED_VISITS, 3)]
-    if not seeds:
-        return
-    if len(best := seeds[0]) < min(task.calendar.most, _MOST_EVOLVED_VISITS):
-        middle = np.array([(task.calendar.first + task.calendar.last) / 2])
-        seeds.append(best.adding(middle, 0 * best.amounts[:1]))
-    for found in evolve(task, seeds, _EVOLUTION_WORK * pool.effort.share, pool.effort.seed):
+    work = _EVOLUTION_WORK * pool.effort.share * (1 + afresh)
+    for found in evolve(task, seeds, work, pool.effort.seed, afresh) if seeds else ():
         pool.keep(found)
         if len(found.plan) and not _lenient(pool.best).beats(found):
             freedom = same_orders(task, found.plan, any_time)

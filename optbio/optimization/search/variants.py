@@ -34,7 +34,7 @@ def likely_variants(task: Task, current: Candidate, shifted: list[Plan]) -> list
 
 
 def _other_uses(task: Task, plan: Plan, lever: int) -> Iterator[Plan]:
-    """One use fewer, one more, one moved, or one spray for another."""
+    """One use more, beside a visit's others or in their place; one fewer, moved or exchanged."""
     rules, column, one = task.restrictions, plan.amounts[:, lever], np.eye(task.terms.levers)[lever]
     used = np.flatnonzero(column)
     money = (plan.amounts @ task.terms.guiding_price).mean() / task.terms.guiding_price[lever]
@@ -43,6 +43,9 @@ def _other_uses(task: Task, plan: Plan, lever: int) -> Iterator[Plan]:
     probes = np.setdiff1d(probes[rules.open(probes)[:, lever]], plan.days[used])
     if len(used) < rules.most[lever]:
         yield from (_joined(plan, day, amount * one) for day in probes)
+        for visit in np.flatnonzero(np.isin(plan.days, probes)):
+            is_visit = (np.arange(len(plan)) == visit)[:, None]
+            yield plan.with_amounts(np.where(is_visit, amount * one, plan.amounts))
     for visit in used:
         fewer = plan.with_amounts(
             plan.amounts - np.outer(np.arange(len(plan)) == visit, column[visit] * one)

@@ -37,8 +37,9 @@ class Restrictions:
         self.has_calendar[list(self.listed)] = True
         # Where these levers are used is for the search to choose: a solver cannot slide into it.
         self.is_discrete = self.is_spray | self.is_same | (self.most < math.inf)
-        self.are_discrete = bool(self.regular or self.is_discrete.any())
-        self.exist = bool(self.are_discrete or self.has_calendar.any())
+        self.is_usable = (self.most > 0) & (self.first <= self.last)
+        self.are_discrete = bool(self.regular or (self.is_discrete & self.is_usable).any())
+        self.exist = bool(self.are_discrete or (self.has_calendar & self.is_usable).any())
 
     def open(self, days: Floats) -> Flags:
         """With one more axis, of levers."""

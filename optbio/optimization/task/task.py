@@ -175,8 +175,7 @@ def task_of(
     eil, is_paid = searched.limits.eil, goal in ("cost", "loss")
     rules = Restrictions(problem)
     strong = strong_releases(dynamics, rules.is_spray, problem.horizon, eil)
-    is_usable = (rules.most > 0) & (rules.first <= rules.last)
-    terms = Terms.of(searched, strong, _PAID_REACH if is_paid else _FREE_REACH, is_usable)
+    terms = Terms.of(searched, strong, _PAID_REACH if is_paid else _FREE_REACH, rules.is_usable)
     damage = (problem.objective.damage or 0.0) * problem.site.size
     return Task(
         problem=problem,
