@@ -28,7 +28,7 @@ _LABEL_WORK, _PACK_WORK, _SCATTER_WORK, _EVOLUTION_WORK, _DESCENT_WORK = 1e7, 6e
 # The label search tries at most so many days: for amounts that are then polished, and for packs.
 _DAYS, _PACK_DAYS = 48, 200
 # A plan this many times the best's value may still be the better start.
-_LENIENCE = 1.12
+_LENIENCE, _SWEEP_LENIENCE = 1.12, 3.0
 # By how many of its dearest visits the best plan's spending may be exceeded on the way.
 _LEAD, _PACK_LEADS = 1.5, (1.0, 0.6)
 
@@ -66,8 +66,8 @@ def glance(pool: Pool, hint: Plan) -> None:
 
 def explore(pool: Pool) -> None:
     """The global stage. Each round of labels narrows the amounts of the next."""
-    task = pool.task
-    _keep_all(pool, sweep(task))
+    task, known = pool.task, pool.best
+    _keep_all(pool, sweep(task, ceiling=_SWEEP_LENIENCE * known.value if known.holds else math.inf))
     for _ in range(_MOST_WIDE_ROUNDS):
         before = pool.best
         _by_labels(pool, wide_orders(task, before), _DAYS, _LABEL_WORK)

@@ -20,8 +20,11 @@ _MOST_RUNGS = 200
 _ZOOM = np.linspace(-1, 1, 8)[:, None]
 
 
-def sweep(task: Task, thoroughly: bool = False) -> Iterator[Candidate]:
-    """The best plain plan for each of several numbers of visits. Each can be ordered."""
+def sweep(task: Task, thoroughly: bool = False, ceiling: float = math.inf) -> Iterator[Candidate]:
+    """The best plain plan for each of several numbers of visits. Each can be ordered.
+
+    None whose outlay is over the `ceiling` is tried.
+    """
     least, most, factor = _THOROUGH if thoroughly else _QUICK
     most = min(most, (task.terms.largest / task.terms.strong).max())
     least = min(least, most / 1e3)
@@ -34,13 +37,15 @@ def sweep(task: Task, thoroughly: bool = False) -> Iterator[Candidate]:
     )
     mixes = mixes[mixes.any(axis=1)]
     for visits in _counts(task):
+        if task.cost_weight * visits * task.terms.visit_cost > ceiling:
+            return
         patterns = _patterns(task, visits, thoroughly)
         # Each pattern with each mix of agents.
         days = np.repeat(patterns, len(mixes), axis=1)
         shapes = np.tile(mixes, (patterns.shape[1], 1)) * ~np.isnan(days[:, :, None])
         days = np.nan_to_num(days, nan=task.calendar.last)
-        best = _best_sizes(task, days, shapes, np.tile(sizes[:, None], days.shape[1]))[0]
-        yield _best_sizes(task, days, shapes, best * factor**_ZOOM)[1]
+        best = _best_sizes(task, days, shapes, np.tile(sizes[:, None], days.shape[1]), ceiling)[0]
+        yield _best_sizes(task, days, shapes, best * factor**_ZOOM, ceiling)[1]
 
 
 def _counts(task: Task) -> list[int]:
@@ -61,14 +66,27 @@ def _patterns(task: Task, visits: int, thoroughly: bool) -> Floats:
     return np.array([[*days, *[np.nan] * (visits - len(days))] for days in sorted(lists)]).T
 
 
+def _judged(task: Task, days: Floats, amounts: Floats, ceiling: float) -> Floats:
+    """Caps and packs make many of the plans alike, and those are simulated once."""
+    random = np.random.default_rng(0)
+    weights = random.random((len(days), 1)) * (1 + days * random.random((len(days), 1)))
+    marks = ((amounts / task.terms.strong) @ random.random(amounts.shape[2]) * weights).sum(axis=0)
+    _, distinct, copies = np.unique(marks, return_index=True, return_inverse=True)
+    found = np.full((2, len(distinct)), math.inf)
+    is_cheap = task.outlays(days[:, distinct], amounts[:, distinct]) <= ceiling
+    if len(lanes := distinct[is_cheap]):
+        found[:, is_cheap] = task.judge_all(days[:, lanes], amounts[:, lanes])
+    return found[:, copies]
+
+
 def _best_sizes(
-    task: Task, days: Floats, shapes: Floats, sizes: Floats
+    task: Task, days: Floats, shapes: Floats, sizes: Floats, ceiling: float
 ) -> tuple[Floats, Candidate]:
     """Of each shape's column of `sizes`, the best; and the best plan of all."""
     every_day, amounts = task.orderable(
         np.tile(days, len(sizes)), np.tile(shapes, (len(sizes), 1)) * sizes.reshape(-1, 1)
     )
-    excess, value = task.judge_all(every_day, amounts)
+    excess, value = _judged(task, every_day, amounts, ceiling)
     ranks = np.lexsort((value, np.maximum(excess, SEARCH_SLACK))).argsort()
     best, rungs = ranks.argmin(), ranks.reshape(sizes.shape).argmin(axis=0)
     plan = Plan(every_day[:, best], amounts[:, best]).without_empty_visits()
