@@ -47,9 +47,8 @@ def main() -> None:
         row(name, *seconds, len(sprayed.document["sprays"]))
     tuned = measure(*OPTBIO, "tune", "scouting-pays", "release-on-counts", "--json", "--quiet")
     draws = tuned.document["verification"]["reliability"]["draws"]
-    print(
-        f"\n`tune`, {draws:,} draws: {tuned.seconds:.1f} s, {tuned.seconds / yardstick:.0f} × import"
-    )
+    time = f"{tuned.seconds:.1f} s, {tuned.seconds / yardstick:.0f} × import"
+    print(f"\n`tune`, {draws:,} draws: {time}")
 
 
 if __name__ == "__main__":

@@ -18,6 +18,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("long") and not os.environ.get("OPTBIO_LONG_TESTS"):
+        pytest.skip("it is long: CI runs it, and so does OPTBIO_LONG_TESTS=1")
+
+
 @pytest.fixture(scope="session")
 def solved():
     """Solves a shipped example, once."""

@@ -36,6 +36,7 @@ def assert_shows(printed, shown):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.long
 def test_commands_and_snippets_run_and_print_what_is_shown(page, tmp_path, command):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     printed = ""

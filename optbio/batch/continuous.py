@@ -97,7 +97,8 @@ class ContinuousBatch:
             rows[np.count_nonzero(closing <= begin), 2:] = amounts
             after, log = self._run(carry, rows, end, False)
             last.append(after)
-            return log.take(np.append(order.argsort()[1 : len(opening)], len(times)) - 1, axis=0)
+            ends = np.append(order.argsort()[1 : len(opening)], len(times))
+            return np.asarray(log[ends - 1])
 
         pest, strain = self._watch.over(highest, begin, end)
         return last[0], pest, last[0][self._pest_days] - carry[self._pest_days], strain

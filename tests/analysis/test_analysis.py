@@ -161,6 +161,7 @@ def test_scout_reads_real_hemlock_counts(shared):
     assert found.strata["tree"]["confounded_with_date"]
 
 
+@pytest.mark.long
 def test_intervals_from_noisy_counts_cover_at_about_their_rate():
     fits = [fit_to_noisy_counts(seed) for seed in range(60)]
     assert [estimates[0].value for estimates in fits] == pytest.approx([TRUTH["r"]] * 60, rel=0.15)
@@ -243,6 +244,7 @@ def test_preferences_are_recovered_and_stay_finite_when_all_prey_are_eaten(tmp_p
     assert soft["preference"] + hard["preference"] == pytest.approx(1)
 
 
+@pytest.mark.long
 def test_the_surrogate_example_runs():
     printed = subprocess.check_output([sys.executable, EXAMPLES / "surrogate.py"], text=True)
     assert printed.splitlines()[-1].endswith("passed")

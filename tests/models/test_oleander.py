@@ -150,6 +150,7 @@ def test_any_time_means_any_day_in_a_daily_model():
     assert all(release.day % 1 == 0 for release in result.schedule)
 
 
+@pytest.mark.long
 def test_nothing_is_negative_or_nan_at_any_station(shared):
     with (shared / "weather/california-stations.csv").open() as file:
         stations = [row["station"] for row in csv.DictReader(file)]

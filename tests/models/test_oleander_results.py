@@ -34,6 +34,7 @@ def test_few_parameters_are_fitted_and_none_is_near_a_bound():
     assert all(2 * low < fitted[name] < high / 2 for name, (low, _, high) in RANGES.items())
 
 
+@pytest.mark.long
 def test_the_enemies_effects_across_california_are_near_the_papers(shared):
     found = california.regression(california.temperate(california.yearly(shared / "weather", {})))
     assert min(found[2:5] / california.PUBLISHED[2:5]) >= 0.65

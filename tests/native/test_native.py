@@ -48,7 +48,7 @@ def test_each_lane_takes_as_many_steps_as_it_needs(lanes):
     _, log, _ = loop.run(np.zeros((1, 1)), np.array([[2.0]]), own, np.array([[[100.0]], [[1e3]]]))
     first = own[0, 0] * 2 ** np.ceil(np.log2(100 / own[0, 0]))
     start = first + own[1, 0]
-    assert log.tolist() == [[*first], [*(start * 2 ** np.ceil(np.log2(1e3 / start)))]]
+    assert log[:, 0].tolist() == [[*first], [*(start * 2 ** np.ceil(np.log2(1e3 / start)))]]
 
 
 def test_arrays_of_the_wrong_size_never_reach_machine_code():

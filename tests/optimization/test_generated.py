@@ -57,6 +57,7 @@ def test_what_must_not_change_the_answer(seed):
     assert optbio.solve(left).objective <= 1.001 * rest.objective
 
 
+@pytest.mark.long
 def test_a_budget_is_spent_to_its_last_whole_pack():
     found = trial(10216, partial(best_plan, generations=60))
     assert (found.faults, found.has_reference) == ([], True)

@@ -119,6 +119,7 @@ def test_sprays_are_chosen_on_a_daily_model():
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.long
 def test_verdicts_agree_with_the_reference(seed):
     found = trial(seed, partial(best_plan, generations=40), has_levers=True)
     assert (found.faults, (found.gap or 0) < 0.005) == ([], True)

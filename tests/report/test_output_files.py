@@ -67,6 +67,13 @@ def test_stored_models_studies_and_programmes_still_open(folder, tmp_path):
     assert optbio.allocate(folder / "programme.toml", workers=1).status == "solved"
 
 
+@pytest.mark.parametrize("folder", sorted(STORED.iterdir()), ids=lambda folder: folder.name)
+def test_stored_sprays_and_rules_still_open(folder):
+    problem = optbio.load(folder / "sprayed-result.json")
+    assert optbio.verify(problem, optbio.Schedule.read(folder / "sprayed-result.json")).cost == 245
+    assert optbio.verify(problem, optbio.Rule.read(folder / "rule.toml")).schedule
+
+
 def test_calendar_events_of_different_plans_have_different_uids(tmp_path):
     def uids(eil, folder):
         problem = optbio.load("own-model", {"title": "", "start": "2027-03-01", "limits.eil": eil})

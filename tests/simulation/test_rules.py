@@ -99,6 +99,7 @@ def test_tuning_finds_the_known_dose():
     assert (hopeless.status, hopeless.cost) == ("infeasible", None)
 
 
+@pytest.mark.long
 def test_the_tuned_example_beats_a_fixed_plan_and_its_file_verifies(command, tmp_path):
     few = ["--set", "uncertainty.draws=500", "--json"]
     tuned = json.loads(

@@ -162,6 +162,7 @@ def test_chaos_near_the_limit_has_no_verdict():
     assert optbio.verify(problem.replace({"limits.eil": 500})).passed
 
 
+@pytest.mark.long
 def test_draws_without_a_verdict_leave_the_reliability_without_one():
     ranges = {"parameters": {"c": [118, 140]}, "draws": 80}
     problem = own({"x": "-0.01*x*sqrt(c - t)"}, {"x": 1}, 120, {"c": 130}, limits={"eil": 2})

@@ -39,6 +39,7 @@ def test_a_scarce_week_is_split_between_sites():
 
 
 @pytest.mark.parametrize("seed", [0, 5, 2, 19], ids=["plain", "fees", "packs", "fees and packs"])
+@pytest.mark.long
 def test_the_exact_optimum_of_a_linear_programme_is_reached(seed):
     missed, excess, _, is_proven = trial(seed)
     assert (missed, -1e-4 < excess < 0.01, is_proven) == (0, True, True)
@@ -63,6 +64,7 @@ def test_priorities_of_any_scale_work(priorities):
     assert optbio.allocate(keys, workers=1).unprotected == ["a"]
 
 
+@pytest.mark.long
 def test_uncertain_sites_share_a_week_and_stay_reliable():
     keys = programme(dict.fromkeys("abc", 1), weekly_supply={"enemy": 44})
     ranges = {"parameters": {"r": [0.09, 0.11]}, "draws": 300}
@@ -110,6 +112,7 @@ def test_a_faulty_programme_is_refused():
         optbio.allocate(programme({"a": -1}))
 
 
+@pytest.mark.long
 def test_a_site_moves_to_another_week_to_make_room():
     sites = [{"name": "strict"}, {"name": "lenient", "set": {"limits.eil": 200}}]
     keys = {"problem": "mealybug-weekly", "weekly_supply": {"predator": 900}, "site": sites}

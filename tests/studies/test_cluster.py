@@ -95,6 +95,7 @@ def client(tmp_path):
     return tmp_path
 
 
+@pytest.mark.long
 def test_killing_a_worker_and_then_the_scheduler_loses_no_case(machines, client, command):
     def saved():
         return {path: path.stat().st_mtime_ns for path in client.glob("out/cases/*.json")}

@@ -22,6 +22,7 @@ def test_one_release_wins_where_the_example_says_so():
     assert [plan.verification.visits for plan in plans] == [1, 1, 1]
 
 
+@pytest.mark.long
 def test_splitting_wins_where_the_example_says_so():
     comparison = optbio.compare(optbio.load("mealybug-splitting-wins"), [1, 3])
     single, split = comparison.plans

@@ -4,7 +4,8 @@ They are many, so each is only tried with its amounts scaled up and down, all in
 """
 
 import itertools
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from optbio.optimization.task import Task
 from optbio.optimization.task.plan import SEARCH_SLACK, Candidate, Plan
 
 _FACTORS = np.array([0.2, 0.45, 0.7, 0.88, 1.0, 1.15, 1.5, 2.5])
-_PROBES, _MOST_VARIANTS, _KEPT = 16, 160, 6
+_PROBES, _MOST_VARIANTS, _KEPT = 16, 140, 6
 # A variant this many times the plan's value may still win once its amounts are chosen freely.
 _LENIENCE = 1.25
 
@@ -21,16 +22,19 @@ _LENIENCE = 1.25
 def likely_variants(task: Task, current: Candidate, shifted: list[Plan]) -> list[Plan]:
     """The best of them and of the `shifted` plans, best first."""
     plan, rules = current.plan, task.restrictions
-    plans = [*(_programmes(task, plan) if rules.regular else shifted)]
-    for lever in np.flatnonzero(rules.is_discrete & (task.terms.largest > 0)):
-        plans += _other_uses(task, plan, int(lever))
-    plans = [each for each in (p.without_empty_visits() for p in plans) if len(each)]
-    if len(plans) > _MOST_VARIANTS:
-        random = np.random.default_rng(len(plans))
-        plans = [plans[i] for i in np.sort(random.permutation(len(plans))[:_MOST_VARIANTS])]
+    levers = np.flatnonzero(rules.is_discrete & (task.terms.largest > 0)).tolist()
+    plans = _some(_programmes(task, plan) if rules.regular else shifted)
+    if task.terms.levers > 1 or not rules.regular:
+        plans += _some(each for lever in levers for each in _other_uses(task, plan, lever))
     found = sorted(_scaled(task, plans) if plans else (), key=lambda each: each.rank)
     lenient = Candidate(plan, current.breach * _LENIENCE, current.value * _LENIENCE)
     return [each.plan for each in found if each.rank < lenient.rank][:_KEPT]
+
+
+def _some(plans: Iterable[Plan]) -> list[Plan]:
+    kept = [each for each in (plan.without_empty_visits() for plan in plans) if len(each)]
+    chosen = np.random.default_rng(len(kept)).permutation(len(kept))[:_MOST_VARIANTS]
+    return [kept[index] for index in np.sort(chosen)]
 
 
 def _other_uses(task: Task, plan: Plan, lever: int) -> Iterator[Plan]:
@@ -70,7 +74,9 @@ def _programmes(task: Task, plan: Plan) -> Iterator[Plan]:
     calendar, count, is_agent = task.calendar, len(plan), ~task.restrictions.is_spray
     gap = plan.days[1] - plan.days[0] if count > 1 else (calendar.last - plan.days[0]) / 3
     moves = calendar.step * np.arange(-1, 2)
-    for other in range(max(1, count - 1), min(count + 1, calendar.most) + 1):
+    # Another gap over the same span takes another number of visits.
+    refilled = {math.ceil(count * gap / each) for each in gap + moves if each > 0}
+    for other in sorted({count - 1, count, count + 1, *refilled} & {*range(1, calendar.most + 1)}):
         rows = np.round(np.linspace(0, count - 1, other)).astype(int)
         amounts = plan.amounts[rows] * np.where(is_agent, count / other, 1)
         same_span = gap * max(count - 1, 1) / max(other - 1, 1)
