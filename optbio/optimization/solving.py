@@ -9,7 +9,8 @@ from typing import Literal
 from optbio.errors import InputError, SimulationError
 from optbio.optimization.amounts.backends import SolverName, backend
 from optbio.optimization.clock import Clock, Progress
-from optbio.optimization.diagnosis import Diagnosis, Doctor, cap_note, is_beyond_reach, unreliable
+from optbio.optimization.diagnosis import Diagnosis, cap_note, is_beyond_reach, unreliable
+from optbio.optimization.doctor import Doctor
 from optbio.optimization.planner import Attempt, Planner
 from optbio.optimization.proof import prove
 from optbio.optimization.result import Result

@@ -56,7 +56,7 @@ def _check_calendar(problem: Timed, lever: Lever) -> None:
     fix = (
         f"the visits' own, days {exact(first)} to {exact(last)}. Narrow it, or widen visits.window."
     )
-    if window and not first <= window[0] <= last >= min(window[1], problem.horizon):
+    if window and not (first <= window[0] <= last and min(window[1], problem.horizon) <= last):
         raise Fault(f"{lever.key}.window", f"reaches outside {fix}")
     if days and not first <= min(days) <= max(days) <= last:
         raise Fault(f"{lever.key}.days", f"has a day outside {fix}")

@@ -5,15 +5,12 @@ import warnings
 from typing import Any
 
 import matplotlib
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from optbio.optimization import Result
-from optbio.problem import Problem, Schedule
-from optbio.problem.problem import further_bounds
 from optbio.report.charts import draw_allocation, draw_region, draw_study
-from optbio.report.plans import untreated_label
+from optbio.report.course import draw_course, finish_pest, label_days
 from optbio.report.style import (
     COLOURS,
     DASHES,
@@ -32,10 +29,6 @@ from optbio.studies.regional import Region
 from optbio.studies.scenarios import Study
 from optbio.studies.trade_off import Frontier
 from optbio.studies.tuning import Tuning
-from optbio.weather.period import Period
-
-_WIDEST_LINEAR_RANGE = 12
-_MOST_LIMITS = 4
 
 
 def plot(subject: Reportable) -> Figure:
@@ -62,11 +55,11 @@ def _draw(figure: Figure, subject: Reportable, narrow: bool = False) -> Figure:
     figure.set_size_inches(7, 4.4)
     match subject:
         case Result():
-            _draw_course(figure, subject.problem, subject.verification, subject.untreated)
+            draw_course(figure, subject.problem, subject.verification, subject.untreated)
         case Verification():
-            _draw_course(figure, subject.problem, subject, judge(subject.problem))
+            draw_course(figure, subject.problem, subject, judge(subject.problem))
         case Tuning():
-            _draw_course(figure, subject.problem, subject.verification, judge(subject.problem))
+            draw_course(figure, subject.problem, subject.verification, judge(subject.problem))
         case Comparison():
             _draw_comparison(figure.subplots(), subject)
         case Frontier():
@@ -88,105 +81,6 @@ def _draw(figure: Figure, subject: Reportable, narrow: bool = False) -> Figure:
     return figure
 
 
-def _draw_course(
-    figure: Figure, problem: Problem, planned: Verification | None, untreated: Verification | None
-) -> None:
-    schedule = planned.schedule if planned else Schedule()
-    enemies = _enemies_shown(problem, schedule)
-    weather, labels = untreated and untreated.trajectory._weather, [*_limits_shown(problem)]
-    ratios = [2.2] + [1.0] * (bool(enemies) + len(labels)) + [0.9] * bool(weather)
-    figure.set_size_inches(7, 2.9 + 1.35 * len(ratios))
-    panels = figure.subplots(len(ratios), 1, sharex=True, height_ratios=ratios, squeeze=False)
-    pest, *below = panels[:, 0]
-    if weather:
-        _draw_weather(below[-1], weather, problem.model.spin_up or 0)
-    for axes, label in zip(below[bool(enemies) :], labels, strict=False):
-        _draw_limit(axes, problem, label, planned if schedule else None, untreated)
-    if planned and schedule:
-        _draw_plan(pest, planned)
-    if planned and enemies:
-        _draw_enemies(below[0], planned, enemies)
-    if planned and planned.reliability:
-        days, low, high = planned.reliability._band
-        pest.fill_between(days, low, high, color=COLOURS[0], alpha=0.2, lw=0, label="90% of draws")
-    if untreated:
-        course = untreated.trajectory
-        pest.plot(
-            course.days, course.pest, ":", color=UNTREATED, lw=2, label=untreated_label(problem)
-        )
-    _finish_pest(pest, problem)
-    _label_days([pest, *below][-1], problem)
-
-
-def _enemies_shown(problem: Problem, schedule: Schedule) -> list[str]:
-    """Those that are released, and those that a spray of the plan harms."""
-    used = {str(release.agent) for release in schedule}
-    sprays = [problem.sprays[name] for name in used & problem.sprays.keys()]
-    harmed = {
-        n for each in sprays for n in (*each.kills, *(each.residual.kills if each.residual else ()))
-    }
-    agents = problem.model.definition.agents
-    return sorted(each.name for each in agents if each.name in used or harmed & {*each.stages})
-
-
-def _limits_shown(problem: Problem) -> list[str]:
-    return list(dict.fromkeys(bound.label for bound in further_bounds(problem)))[:_MOST_LIMITS]
-
-
-def _draw_plan(axes: Axes, planned: Verification) -> None:
-    course, sprays = planned.trajectory, planned.problem.sprays
-    label = "With the rule" if planned.rule else "With the plan" if sprays else "With releases"
-    axes.plot(course.days, course.pest, color=COLOURS[0], label=label, zorder=3)
-    on_axis: dict[str, Any] = {
-        "transform": axes.get_xaxis_transform(),
-        "clip_on": False,
-        "zorder": 4,
-    }
-    for label, marker, height, is_spray in (("Release", "^", 0, False), ("Spray", "v", 1, True)):
-        days = sorted({day for day, name, _ in planned.schedule if (name in sprays) == is_spray})
-        if days:
-            axes.plot(days, [height] * len(days), marker, color="k", label=label, **on_axis)
-
-
-def _draw_enemies(axes: Axes, planned: Verification, names: list[str]) -> None:
-    course, model = planned.trajectory, planned.problem.model.definition
-    for name, colour, dashes in zip(names, COLOURS[2:] + COLOURS, DASHES * 2, strict=False):
-        enemies = course.states[model.agent(name).state]
-        axes.plot(course.days, enemies, dashes, color=colour, label=legible(name.capitalize()))
-    label_from_zero(axes, f"Enemies per {model.unit}")
-    axes.set_ylim(top=1.3 * axes.get_ylim()[1])
-    axes.legend(loc="upper right", ncols=3, borderaxespad=0)
-
-
-def _draw_limit(
-    axes: Axes,
-    problem: Problem,
-    label: str,
-    planned: Verification | None,
-    untreated: Verification | None,
-) -> None:
-    bounds = [each for each in further_bounds(problem) if each.label == label]
-    for bound in bounds:
-        marker = "_" if bound.first == bound.last else ""
-        axes.plot(
-            [bound.first, bound.last], [bound.level] * 2, "--", marker=marker, ms=14, color=LIMIT
-        )
-    for found, dashes, colour in ((planned, "-", COLOURS[0]), (untreated, ":", UNTREATED)):
-        if found:
-            values = bounds[0].values(found.trajectory.states, problem.model.parameter_values)
-            # The plan sets the scale, or an outbreak would flatten it.
-            axes.plot(found.trajectory.days, values, dashes, color=colour)
-            axes.set_ylim(axes.get_ylim())
-    axes.yaxis.set_major_formatter(short_numbers())
-    axes.set_ylabel(legible(label if len(label) < 19 else f"{label[:17]}…"))
-
-
-def _draw_weather(axes: Axes, weather: Period, spin_up: int) -> None:
-    low, high = weather.tmin[spin_up:], weather.tmax[spin_up:]
-    axes.fill_between(np.arange(len(low)) + 0.5, low, high, color=COLOURS[1], lw=0, alpha=0.7)
-    axes.set_ylabel(f"{'Synthetic' if weather.synthetic else 'Recorded'}\ndaily range (°C)")
-
-
 def _draw_comparison(axes: Axes, comparison: Comparison) -> None:
     drawn: list[Verification] = []
     for row in comparison.rows:
@@ -202,8 +96,8 @@ def _draw_comparison(axes: Axes, comparison: Comparison) -> None:
             style = {"color": COLOURS[index % len(COLOURS)], "ls": dashes, "lw": 1.4}
         axes.plot(found.trajectory.days, found.trajectory.pest, label=legible(row.label), **style)
         drawn.append(found)
-    _finish_pest(axes, comparison.problem)
-    _label_days(axes, comparison.problem)
+    finish_pest(axes, comparison.problem)
+    label_days(axes, comparison.problem)
     axes.figure.set_figheight(4.2 + 0.12 * len(drawn))  # type: ignore[union-attr]
 
 
@@ -228,24 +122,3 @@ def _draw_frontier(axes: Axes, frontier: Frontier) -> None:
     axes.xaxis.set_major_formatter(short_numbers())
     model = problem.model.definition
     axes.set_xlabel(f"Level held ({model.pest_label} per {model.unit})")
-
-
-def _finish_pest(axes: Axes, problem: Problem) -> None:
-    model, limits = problem.model.definition, problem.limits
-    if limits.eil is not None:
-        span = [limits.eil_from, problem.horizon]
-        marker = "_" if limits.eil_from == problem.horizon else ""
-        axes.plot(span, [limits.eil] * 2, "--", marker=marker, ms=14, color=LIMIT, label="EIL")
-    label_from_zero(axes, f"{model.pest_label.capitalize()} per {model.unit}")
-    if limits.eil is not None and axes.get_ylim()[1] > _WIDEST_LINEAR_RANGE * limits.eil:
-        # On a linear axis the plan and the EIL would both lie flat under the outbreak.
-        lowest = min(np.min(line.get_ydata()) or np.inf for line in axes.lines)
-        axes.set_yscale("log")
-        axes.set_ylim(bottom=max(lowest / 1.5, limits.eil / 300))
-        axes.yaxis.set_major_formatter(short_numbers())
-        axes.set_ylabel(f"{axes.get_ylabel()}\n(logarithmic)")
-
-
-def _label_days(axes: Axes, problem: Problem) -> None:
-    axes.set_xlim(0, problem.horizon)
-    axes.set_xlabel(f"Days from {problem.start}" if problem.start else "Days")

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -44,7 +45,7 @@ class Course:
             days = sorted([*days, turn])
         for index in self._slopes:
             if (first.item(index) > 0) != (last.item(index) > 0):
-                days = sorted([*days, root(lambda t, i=index: reading_at(t).item(i), start, end)])  # type: ignore[misc]
+                days = sorted([*days, root(partial(_entry, reading_at, index), start, end)])
         for day, pest in knots:
             if (pest > self._level) != self._is_above:
                 self._crossings.append(
@@ -71,3 +72,7 @@ class Course:
     @property
     def _is_above(self) -> bool:
         return len(self._crossings) % 2 == 1
+
+
+def _entry(reading_at: Callable[[float], Floats], index: int, time: float) -> float:
+    return reading_at(time).item(index)
