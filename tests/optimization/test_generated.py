@@ -62,3 +62,9 @@ def test_a_budget_is_spent_to_its_last_whole_pack():
     found = trial(10216, partial(best_plan, generations=60))
     assert (found.faults, found.has_reference) == ([], True)
     assert found.gap < 0.005
+
+
+def test_visits_gather_behind_a_release_that_is_at_its_cap():
+    case = generate(40277)
+    reference = [(0, "enemy", 3.7e12), (0.001, "enemy", 3.7e12), (0.002, "enemy", 7.3359e11)]
+    assert solved(40277)[1].objective < 1.005 * case.objective(reference)

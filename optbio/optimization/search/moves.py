@@ -55,6 +55,8 @@ def moves(task: Task, current: Candidate) -> Iterator[Move]:
         yield Move(_merged(plan, int(np.diff(plan.days).argmin()), weights))
         for visit in smallest_first[:2]:
             yield Move(_dropped(plan, visit), slides=True)
+    if calendar.days is None and count <= _FEW_VISITS:
+        yield from map(Move, _behind_a_cap(task, plan))
     if has_room:
         for day in openings[:_OPENINGS][gains[:_OPENINGS] > 0]:
             yield Move(plan.adding(day[None], newcomer[None]), slides=True)
@@ -63,6 +65,16 @@ def moves(task: Task, current: Candidate) -> Iterator[Move]:
             yield Move(_respaced(plan, other), slides=True)
     if calendar.days is not None and count <= _FEW_VISITS:
         yield from map(Move, _shifts(calendar.days, plan))
+
+
+def _behind_a_cap(task: Task, plan: Plan) -> Iterator[Plan]:
+    """A release at its cap wants more at once, so the next visit is brought right up to it."""
+    is_capped = (plan.amounts >= 0.999 * task.terms.cap) & (plan.amounts > 0) & ~task.terms.is_spray
+    for visit in np.flatnonzero(is_capped[:-1].any(axis=1)):
+        days = plan.days.copy()
+        days[visit + 1] = days[visit] + 1.001 * task.calendar.least_gap
+        if days[visit + 1] < plan.days[visit + 1] - 0.5:
+            yield Plan(days, plan.amounts)
 
 
 def _dropped(plan: Plan, visit: int) -> Plan:
