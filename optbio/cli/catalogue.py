@@ -12,7 +12,7 @@ from optbio.files import decode, read_bytes
 from optbio.report.layout import Listing, Summary
 from optbio.text import number
 
-_OTHERS = {"studies": "study", "programmes": "allocate", "rules": "tune PROBLEM"}
+_OTHERS = {"studies": "study", "programmes": "allocate", "rules": "examples"}
 
 
 def examples(
