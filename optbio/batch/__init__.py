@@ -3,7 +3,20 @@
 The last axis of every array is the lane. A lane that fails gives NaN.
 """
 
+from collections.abc import Sequence
+
 from optbio.batch.continuous import ContinuousBatch
 from optbio.batch.daily import DailyBatch
+from optbio.native.adaptive import Method
+from optbio.problem import Problem
 
-__all__ = ["ContinuousBatch", "DailyBatch"]
+Batch = ContinuousBatch | DailyBatch
+
+
+def batch_for(
+    versions: Sequence[Problem], method: Method, smooths: bool, tolerances: Sequence[float]
+) -> Batch:
+    """A daily model takes its own step, whatever the rest says."""
+    if versions[0].model.is_daily:
+        return DailyBatch(versions)
+    return ContinuousBatch(versions, method, smooths, tolerances)

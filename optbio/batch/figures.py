@@ -15,7 +15,7 @@ from optbio.problem.timing import done_so_far
 def layout_of(problem: Problem) -> Layout:
     slots = []
     for name, spray in problem.sprays.items():
-        length = min(spray.residual.days, problem.horizon) if spray.residual else 0
+        length = min(spray.residual_days, problem.horizon)
         overlapping = math.ceil(length / max(spray.min_gap, 1)) + bool(length)
         allowed = overlapping if spray.max is None else spray.max + len(done_so_far(problem, name))
         slots.append(min(overlapping, allowed))
@@ -38,7 +38,7 @@ def treatment_constants(problem: Problem, layout: Layout) -> Floats:
             *(one_insect(problem, name) for name in problem.agents),
             *(1 - survival(problem, name)[list(layout.killed)] for name in sprays),
             *(residual_loss(problem, name)[list(layout.lossy)] for name in sprays),
-            [spray.residual.days if spray.residual else 0 for spray in sprays.values()],
+            [spray.residual_days for spray in sprays.values()],
         ]
     )
 
@@ -48,7 +48,5 @@ def expiries_so_far(problem: Problem, layout: Layout) -> Floats:
     for (name, spray), count in zip(problem.sprays.items(), layout.slots, strict=True):
         days = np.flip(done_so_far(problem, name))
         starts = np.floor(days) if problem.model.is_daily else days
-        expiries += [*(starts + (spray.residual.days if spray.residual else 0)), *[NEVER] * count][
-            :count
-        ]
+        expiries += [*(starts + spray.residual_days), *[NEVER] * count][:count]
     return np.array(expiries, dtype=float)

@@ -36,7 +36,7 @@ class Treatment:
     """
 
     def __init__(self, layout: Layout, size: int) -> None:
-        self._layout, self._size, sprays = layout, size, len(layout.slots)
+        self._layout, sprays = layout, len(layout.slots)
         self.amounts = casadi.SX.sym("amounts", layout.levers)
         self._one_each = casadi.SX.sym("one", size, layout.agents)
         self._kills = casadi.SX.sym("kills", len(layout.killed), sprays)

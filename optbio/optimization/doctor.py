@@ -111,17 +111,21 @@ class Doctor:
             found = judge(self._problem, schedule)._extremes
             return next(each.value for each in found if each.bound == bound)
 
-        free = self._holds({key: bound.sign * LARGEST_NUMBER}, self._hints())
-        if free is None or bound.sign * (reached(free) - bound.level) <= 0:
+        best = self._holds({key: bound.sign * LARGEST_NUMBER}, self._hints())
+        if best is None:
             return None
-        fails, best = bound.level, free
+        fails, level = bound.level, reached(best)
+        if bound.sign * (level - fails) <= 0:
+            return None
         for _ in range(_LEVEL_STEPS):
-            trial = (fails + reached(best)) / 2
-            if fails * reached(best) > 0:
-                trial = math.copysign(math.sqrt(fails * reached(best)), fails)
+            trial = (fails + level) / 2
+            if fails * level > 0:
+                trial = math.copysign(math.sqrt(fails * level), fails)
             schedule = self._holds({key: trial}, [best])
-            fails, best = (trial, best) if schedule is None else (fails, schedule)
-        level = reached(best)
+            if schedule is None:
+                fails = trial
+            else:
+                best, level = schedule, reached(schedule)
         is_outward = (level > 0) == (bound.sign > 0)
         return math.copysign(round_figure(abs(level), 4, up=is_outward), level), best
 

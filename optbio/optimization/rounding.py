@@ -8,6 +8,7 @@ import numpy as np
 from optbio.optimization.task import Task
 from optbio.optimization.task.plan import Plan
 from optbio.problem import Problem, Schedule
+from optbio.problem.levers import Agent
 from optbio.problem.problem import levers_of
 from optbio.problem.schedule import as_written
 from optbio.simulation.rules import exact_cost, visit_days
@@ -38,20 +39,21 @@ def with_round_days(task: Task, plan: Plan, decimals: int) -> Plan:
     for earlier, later, gap in sorted(spacings, reverse=True):
         days[earlier] = min(days[earlier], days[later] - gap)
     if rules.regular and len(days):
-        even = rules.evened(days[:, None], np.ones((len(days), 1), dtype=bool), 1 / scale)[:, 0]
-        is_kept = task.allows(Plan(even, plan.amounts))
-        days = even if is_kept else rules.evened(days[:, None], even[:, None] >= 0, 0)[:, 0]
+        column, is_visit = days[:, None], np.ones((len(days), 1), dtype=bool)
+        days = rules.evened(column, is_visit, 1 / scale)[:, 0]
+        if not task.allows(Plan(days, plan.amounts)):
+            days = rules.evened(column, is_visit, 0)[:, 0]
     return Plan(np.round(days, 10), plan.amounts)
 
 
 def to_schedule(task: Task, plan: Plan) -> Schedule:
     """Amounts round up, for the EIL's sake, unless that would pass the budget or a supply."""
-    problem = task.problem
+    problem, levers = task.problem, levers_of(task.problem)
     for shrink in (None, 0.0, 1e-7, 1e-6):
         releases = [
-            (float(day), name, _order(problem, name, float(amount), shrink))
+            (float(day), name, _order(levers[name].order, float(amount), shrink))
             for day, row in zip(plan.days, plan.amounts, strict=True)
-            for name, amount in zip(levers_of(problem), row, strict=True)
+            for name, amount in zip(levers, row, strict=True)
             if amount > 0
         ]
         schedule = Schedule(releases, problem.start)
@@ -79,8 +81,7 @@ def _is_exactly_affordable(task: Task, schedule: Schedule) -> bool:
     )
 
 
-def _order(problem: Problem, name: str, amount: float, shrink: float | None) -> float:
-    agent = levers_of(problem)[name].order
+def _order(agent: Agent, amount: float, shrink: float | None) -> float:
     if agent.pack:
         return float(round(amount / agent.pack) * as_written(agent.pack))
     if shrink is None:

@@ -21,8 +21,7 @@ def survival(problem: Problem, name: str) -> Floats:
 
 def residual_loss(problem: Problem, name: str) -> Floats:
     """The rate of death, for each day, while one application's residue lasts."""
-    residual = problem.sprays[name].residual
-    return -np.log1p(-_by_entry(problem, residual.kills if residual else {}))
+    return -np.log1p(-_by_entry(problem, problem.sprays[name].residual_kills))
 
 
 def _by_entry(problem: Problem, shares: Mapping[str, float]) -> Floats:

@@ -38,7 +38,7 @@ def _check_spray(name: str, spray: Spray, model: Model) -> None:
         raise Fault(f"sprays.{name}", "is not a name. Use a letter, then letters, digits, - or _.")
     tables = {
         "kills": spray.kills,
-        "residual.kills": spray.residual.kills if spray.residual else {},
+        "residual.kills": spray.residual_kills,
     }
     for table, kills in tables.items():
         for state in (each for each in kills if each not in model.state_names):

@@ -1,5 +1,6 @@
 """What can be done to a crop: the tables of agents and of sprays, and one view of both."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Self
 
@@ -88,9 +89,17 @@ class Spray(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if not (self.kills or (self.residual and self.residual.kills)):
+        if not (self.kills or self.residual_kills):
             raise Fault("kills", "is missing. Give the share of each state, such as { x = 0.8 }.")
         return self
+
+    @property
+    def residual_days(self) -> float:
+        return self.residual.days if self.residual else 0.0
+
+    @property
+    def residual_kills(self) -> Mapping[str, float]:
+        return self.residual.kills if self.residual else {}
 
 
 @dataclass(frozen=True)

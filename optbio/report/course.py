@@ -59,9 +59,7 @@ def _enemies_shown(problem: Problem, schedule: Schedule) -> list[str]:
     """Those that are released, and those that a spray of the plan harms."""
     used = {str(release.agent) for release in schedule}
     sprays = [problem.sprays[name] for name in used & problem.sprays.keys()]
-    harmed = {
-        n for each in sprays for n in (*each.kills, *(each.residual.kills if each.residual else ()))
-    }
+    harmed = {n for each in sprays for n in (*each.kills, *each.residual_kills)}
     agents = problem.model.definition.agents
     return sorted(each.name for each in agents if each.name in used or harmed & {*each.stages})
 

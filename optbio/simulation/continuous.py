@@ -56,7 +56,7 @@ def simulate(ask: Callable[[], Request], model: ContinuousModel, accuracy: Accur
 
 
 def _functions(problem: Problem, model: ContinuousModel) -> Held:
-    residues = (each.residual.kills for each in problem.sprays.values() if each.residual)
+    residues = (each.residual_kills for each in problem.sprays.values())
     lossy = sorted({model.state_names.index(name) for kills in residues for name in kills})
     return held(model, tuple(lossy), tuple((each.tree, 1) for each in further_bounds(problem)))
 

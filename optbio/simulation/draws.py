@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from optbio.arrays import Floats
-from optbio.batch import ContinuousBatch, DailyBatch
+from optbio.batch import Batch, batch_for
 from optbio.problem import Problem, Schedule
 from optbio.problem.problem import levers_of
 from optbio.problem.schedule import in_order_of_work
@@ -21,17 +21,11 @@ from optbio.simulation.dormand_prince import dormand_prince
 from optbio.simulation.forward import simulate
 from optbio.simulation.verification import highest_allowed
 
-Batch = ContinuousBatch | DailyBatch
 _TOLERANCE = 1e-7
 
 
 def batch_of(draws: Sequence[Problem]) -> Batch:
-    problem = draws[0]
-    batch = (
-        DailyBatch(draws)
-        if problem.model.is_daily
-        else ContinuousBatch(draws, dormand_prince, False, (_TOLERANCE,))
-    )
+    problem, batch = draws[0], batch_for(draws, dormand_prince, False, (_TOLERANCE,))
     if problem.so_far:
         seen = (simulate(each, Schedule(), accuracy=ROUGH).present for each in draws)
         batch.begin_at(problem.so_far.day, np.column_stack([*seen]))

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from optbio.arrays import Floats
-from optbio.batch import ContinuousBatch, DailyBatch
+from optbio.batch import batch_for
 from optbio.optimization.response.dynamics import state_groups
 from optbio.optimization.response.rosenbrock import rodas
 from optbio.problem import Problem, Schedule
@@ -25,11 +25,7 @@ class Shooting:
         problem, model = versions[0], versions[0].model.definition
         self._is_daily, self._groups = problem.model.is_daily, state_groups(model)
         tolerances = _TOLERANCES[len(model.states) <= _SMALL_MODEL]
-        self._batch = (
-            DailyBatch(versions)
-            if self._is_daily
-            else ContinuousBatch(versions, rodas, True, tolerances)
-        )
+        self._batch = batch_for(versions, rodas, True, tolerances)
         if problem.so_far:
             present = np.column_stack([simulate(each, Schedule()).present for each in versions])
             self._batch.begin_at(problem.so_far.day, present)

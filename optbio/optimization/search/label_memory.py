@@ -18,9 +18,7 @@ class Memory:
     def __init__(self, task: Task, orders: Floats) -> None:
         self._rules = rules = task.restrictions
         self._orders, self._levers = orders, np.flatnonzero(rules.is_discrete & rules.is_usable)
-        residues = [
-            each.residual.days if each.residual else 0 for each in task.problem.sprays.values()
-        ]
+        residues = [each.residual_days for each in task.problem.sprays.values()]
         lasting = np.append(np.zeros(len(task.problem.agents)), residues)
         self._lasts = np.maximum(rules.gap, lasting)[self._levers, None]
         visits = [math.nan, math.nan, *rules.past][-2:] * rules.regular

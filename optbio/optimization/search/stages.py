@@ -57,9 +57,7 @@ def glance(pool: Pool, hint: Plan) -> None:
     task, descent = pool.task, Descent(pool, _DESCENT_WORK * pool.effort.share / 100)
     pool.keep(task.judge(task.admitted(hint)))
     _by_labels(pool, close_orders(task, pool.best), _DAYS, 2 * _LABEL_WORK)
-    starts = _varied(pool.leaders, MOST_SEARCHED_VISITS, 4)
-    polished = [descent.polish(each.plan, _lenient(pool.best_relaxed)) for each in starts]
-    for start in ranked(polished)[:1]:
+    for start in ranked(_polished_leaders(pool, descent))[:1]:
         descent.descend(start)
     _place_orders(pool)
 
@@ -85,10 +83,7 @@ def improve(pool: Pool, descent: Descent) -> None:
         for lead in _PACK_LEADS:
             _by_labels(pool, close_orders(task, pool.best), _PACK_DAYS, _PACK_WORK, 1, lead)
         return
-    polished = [
-        descent.polish(each.plan, _lenient(pool.best_relaxed))
-        for each in _varied(pool.leaders, MOST_SEARCHED_VISITS, 4)
-    ]
+    polished = _polished_leaders(pool, descent)
     if not has_many:
         work, seed = _SCATTER_WORK * pool.effort.share, pool.effort.seed
         for plan in scatter(task, pool.best_relaxed, work, seed):
@@ -104,6 +99,11 @@ def improve(pool: Pool, descent: Descent) -> None:
     if pool.best_relaxed.beats(before):
         descent.descend(descent.polish(pool.best_relaxed.plan))
         _place_orders(pool)
+
+
+def _polished_leaders(pool: Pool, descent: Descent) -> list[Candidate]:
+    starts = _varied(pool.leaders, MOST_SEARCHED_VISITS, 4)
+    return [descent.polish(each.plan, _lenient(pool.best_relaxed)) for each in starts]
 
 
 def _by_labels(

@@ -49,17 +49,10 @@ def sweep(task: Task, thoroughly: bool = False, ceiling: float = math.inf) -> It
 
 
 def _counts(task: Task) -> list[int]:
-    most = task.calendar.most
-    more = (
-        3,
-        5,
-        6,
-        8,
-        14,
-        20,
-        *(1 + (most - 1) // n for n in (2, 3, 4)),
-    ) * task.restrictions.regular
-    return sorted({min(most, count) for count in (1, 2, 4, 10, 30, most, *more)})
+    most, counts = task.calendar.most, [1, 2, 4, 10, 30]
+    if task.restrictions.regular:
+        counts += [3, 5, 6, 8, 14, 20, *(1 + (most - 1) // n for n in (2, 3, 4))]
+    return sorted({min(most, count) for count in (*counts, most)})
 
 
 def _patterns(task: Task, visits: int, thoroughly: bool) -> Floats:
