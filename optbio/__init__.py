@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from optbio.report.figures import plot
     from optbio.report.saving import save
     from optbio.report.study import study
+    from optbio.season.forecasting import Forecast, forecast
     from optbio.season.remaining import remaining
     from optbio.simulation import Verification, verify
     from optbio.studies.allocation import Allocation, allocate
@@ -35,6 +36,7 @@ __all__ = [
     "Diagnosis",
     "Equilibrium",
     "Fit",
+    "Forecast",
     "Frontier",
     "InputError",
     "Problem",
@@ -58,6 +60,7 @@ __all__ = [
     "fit",
     "fit_preferences",
     "fit_response",
+    "forecast",
     "frontier",
     "load",
     "new",
@@ -83,6 +86,7 @@ _HOMES = {
     "analysis.scouting": ("Scouting", "scout"),
     "analysis.steady_states": ("Equilibrium", "equilibria"),
     "analysis.trials": ("fit_preferences", "fit_response"),
+    "season.forecasting": ("Forecast", "forecast"),
     "season.remaining": ("remaining",),
     "optimization": ("Diagnosis", "Result", "solve"),
     "problem": ("Problem", "Release", "Rule", "Schedule", "examples", "load"),

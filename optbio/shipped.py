@@ -21,6 +21,11 @@ def trial_files() -> dict[str, Path]:
     return _shipped("trials")
 
 
+def counts_files() -> dict[str, Path]:
+    """By the name of the model whose usual counts they describe."""
+    return _shipped("counts")
+
+
 def editions(model: str) -> list[Path]:
     """Each edition's file, from the first on. Stored problems rest on them, so none may change."""
     latest = examples("models")[model]

@@ -51,6 +51,11 @@ def money(value: float, currency: str = "") -> str:
     return f"{shown} {currency}".strip()
 
 
+def chance(share: float) -> str:
+    """No set of draws makes anything certain."""
+    return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{share:.0%}"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

@@ -23,7 +23,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Fit:
-    """`problem` has the estimates in place. The optimum is local, and the intervals asymptotic."""
+    """`problem` has the estimates in place. The optimum is local. The intervals allow for luck."""
 
     problem: Problem
     estimates: tuple[Estimate, ...]
@@ -33,6 +33,7 @@ class Fit:
     r_squared: dict[str, float | None]
     # The estimates whose intervals have taken the place of their ranges under `[uncertainty]`.
     narrowed: tuple[str, ...] = ()
+    _is_trusted: bool = field(default=True, compare=False, repr=False)
     _read: tuple[Reading, ...] = field(default=(), compare=False, repr=False)
 
     def write(self, path: PathLike) -> None:

@@ -8,8 +8,10 @@ from scipy import stats
 from scipy.optimize import least_squares
 
 from optbio.analysis.estimates import Estimate, Fit
-from optbio.analysis.observations import Observation
-from optbio.arrays import Floats
+from optbio.analysis.intervals import Spread, spread_of
+from optbio.analysis.luck_effects import kinds_of_luck
+from optbio.analysis.observations import Observation, plots_of
+from optbio.arrays import Flags, Floats
 from optbio.errors import InputError, SimulationError
 from optbio.optimization.clock import Progress
 from optbio.problem import Problem, Schedule
@@ -17,6 +19,7 @@ from optbio.problem.problem import without_limits
 from optbio.problem.schedule import resolve
 from optbio.simulation.forward import simulate
 from optbio.simulation.integration.accuracy import FITTING
+from optbio.text import counted
 
 # Powers of the Box-Cox transform that is applied to both the data and the model.
 NOISES = {"proportional": 0.0, "counts": 0.5, "constant": 1.0}
@@ -24,6 +27,8 @@ _STARTS = 6
 # How far an estimate may go from its first guess, as a factor.
 _REACH = 1e4
 _LEAST_FOR_OWN_VARIANCE = 8
+# The intervals take luck to first order, and need so many days to tell how much there is.
+_MOST_LUCK, _LEAST_DAYS = 0.25, 5
 
 
 class Fitter:
@@ -38,7 +43,8 @@ class Fitter:
         say: Progress,
     ) -> None:
         self._problem, self._keys, self._say = problem, keys, say
-        days, series, values = zip(*data, strict=True)
+        days, series, values, _ = zip(*data, strict=True)
+        self._plots = plots_of(data)
         self._days, self._series, self._values = (
             np.array(days),
             np.array(series),
@@ -83,11 +89,11 @@ class Fitter:
             f"model.{key}": value for key, value in zip(self._keys, values.tolist(), strict=True)
         }
 
-    def _predicted(self, logs: Floats) -> Floats | None:
+    def _predicted(self, logs: Floats, luck: Floats | None = None) -> Floats | None:
         try:
             problem = self._observed.replace(self._changes(logs))
             course = simulate(
-                problem, self._releases, accuracy=FITTING, marks=self._days.tolist()
+                problem, self._releases, accuracy=FITTING, marks=self._days.tolist(), luck=luck
             ).trajectory
         except (SimulationError, InputError):
             return None
@@ -100,8 +106,10 @@ class Fitter:
             curves[name] = np.sum([curves[each] for each in name.split(" + ")], axis=0)
         return np.array([curves[name][row] for name, row in zip(self._series, rows, strict=True)])
 
-    def _residuals(self, logs: Floats, power: float, weights: Floats) -> Floats:
-        predicted = self._predicted(logs)
+    def _residuals(
+        self, logs: Floats, power: float, weights: Floats, luck: Floats | None = None
+    ) -> Floats:
+        predicted = self._predicted(logs, luck)
         if predicted is None:
             return np.full(len(weights), 1e3)
         floor = 1e-9 * (self._values + self._shift)
@@ -158,8 +166,8 @@ class Fitter:
         }
         noise = min(noises, key=lambda name: self._deviance(by_noise[name].fun))
         found, weights = by_noise[noise], self._weights(NOISES[noise])
-        found = self._solve(found.x, NOISES[noise], weights / self._spreads(found.fun))
-        return self._report(found, noise)
+        weights = weights / self._spreads(found.fun)
+        return self._report(self._solve(found.x, NOISES[noise], weights), noise, weights)
 
     def _spreads(self, residuals: Floats) -> Floats:
         """Each series has its own, if all have enough observations for that."""
@@ -172,19 +180,27 @@ class Fitter:
     def _deviance(self, residuals: Floats) -> float:
         return float(np.log(self._spreads(residuals)).sum())
 
-    def _report(self, found: Any, noise: str) -> Fit:
-        freedom = len(self._values) - len(self._keys)
-        _, strengths, directions = np.linalg.svd(found.jac, full_matrices=False)
+    def _spread(self, found: Any, noise: str, weights: Floats) -> tuple[Spread, Flags]:
+        """And which unknowns the data say nothing of."""
+        self._say("Allowing for the season's luck")
+        slopes, strengths, directions = np.linalg.svd(found.jac, full_matrices=False)
         # Finite differences cannot tell a direction this weak from one with no effect at all.
-        strengths = np.where(strengths > 3e-4 * strengths[0], strengths, 1e-30)
-        is_free = (np.abs(directions[strengths < 1e-29]) > 0.02).any(axis=0)
-        usable = directions[strengths > 1e-29]
-        covariance = (usable.T / strengths[: len(usable)] ** 2) @ usable * 2 * found.cost / freedom
-        widths = stats.t.ppf(0.975, freedom) * np.sqrt(np.diag(covariance))
+        is_seen = strengths > 3e-4 * strengths[0]
+
+        def residuals(luck: Floats | None) -> Floats:
+            return self._residuals(found.x, NOISES[noise], weights, luck)
+
+        luck = kinds_of_luck(self._observed, self._days, residuals, bool(self._plots.any()))
+        to_unknowns = directions[is_seen].T / strengths[is_seen]
+        spread = spread_of(found.fun, slopes[:, is_seen], to_unknowns, luck, self._plots)
+        return spread, np.asarray((np.abs(directions[~is_seen]) > 0.02).any(axis=0))
+
+    def _report(self, found: Any, noise: str, weights: Floats) -> Fit:
+        spread, is_free = self._spread(found, noise, weights)
         at_limit = np.minimum(found.x - self._bounds[0], self._bounds[1] - found.x) < 1e-3
         changes, estimates = self._changes(found.x), []
         for key, value, width, is_loose in zip(
-            self._keys, changes.values(), widths, is_free | at_limit, strict=True
+            self._keys, changes.values(), spread.widths, is_free | at_limit, strict=True
         ):
             ends = sorted(value * math.exp(sign * min(width, 50)) for sign in (-1, 1))
             interval = None if is_loose or width > math.log(1e3) else (ends[0], ends[1])
@@ -200,23 +216,36 @@ class Fitter:
             r_squared[name] = (
                 1 - float(np.mean((seen - model) ** 2) / seen.var()) if seen.var() else None
             )
-        warnings = _warnings(estimates, covariance, r_squared, found.status > 0)
+        doubts = self._doubts(r_squared, spread.luck, found.status > 0)
         return Fit(
             self._problem.replace(changes),
             tuple(estimates),
-            warnings,
+            (*_warnings(estimates, spread.covariance), *doubts),
             noise,
             len(self._values),
             r_squared,
+            _is_trusted=not doubts,
         )
 
+    def _doubts(self, r_squared: dict[str, float | None], luck: float, settled: bool) -> list[str]:
+        """Why the intervals themselves cannot be trusted."""
+        doubts = []
+        if poor := [name for name, value in r_squared.items() if value is not None and value < 0.5]:
+            doubts.append(f"The model explains under half of the variation in {', '.join(poor)}.")
+        elif luck > _MOST_LUCK:
+            doubts.append(
+                f"The data stray from the model as if by luck of {luck:.0%} a day. That is too "
+                "much for the intervals to be trusted, and the model may lack something."
+            )
+        if (days := len(np.unique(self._days))) < _LEAST_DAYS:
+            doubts.append(
+                f"Observations on {counted(days, 'day')} cannot tell a season's luck from errors "
+                f"in counting, so the intervals are rough. Observe on {_LEAST_DAYS} days or more."
+            )
+        return doubts + ["The fit had not settled. Give better first guesses."] * (not settled)
 
-def _warnings(
-    estimates: list[Estimate],
-    covariance: Floats,
-    r_squared: dict[str, float | None],
-    converged: bool,
-) -> tuple[str, ...]:
+
+def _warnings(estimates: list[Estimate], covariance: Floats) -> list[str]:
     warnings = []
     if loose := [each.name for each in estimates if not each.identified]:
         warnings.append(
@@ -230,6 +259,4 @@ def _warnings(
             f"{estimates[i].name} and {estimates[j].name} make up for each other "
             f"(correlation {correlation[i, j]:+.3f}): trust them only together."
         )
-    if poor := [name for name, value in r_squared.items() if value is not None and value < 0.5]:
-        warnings.append(f"The model explains under half of the variation in {', '.join(poor)}.")
-    return (*warnings, *["The fit had not settled. Give better first guesses."] * (not converged))
+    return warnings

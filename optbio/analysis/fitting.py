@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from optbio.analysis.estimates import Fit
+from optbio.analysis.estimates import Estimate, Fit
 from optbio.analysis.fitter import NOISES, Fitter
 from optbio.analysis.observations import Observation, read_observations
 from optbio.draws.drawing import drawn_ranges
@@ -14,14 +14,15 @@ from optbio.files import PathLike
 from optbio.models.ranges import Range
 from optbio.optimization.clock import Progress
 from optbio.problem import Problem, Schedule
+from optbio.problem.uncertainty import possible_values
 from optbio.simulation.verifier import require_problem
 from optbio.tables import Choice, Columns, Where
-from optbio.text import counted, quoted, suggestion
+from optbio.text import counted, number, quoted, suggestion
 
 
 def fit(
     problem: Problem,
-    observations: PathLike | Iterable[tuple[float, str, float]],
+    observations: PathLike | Iterable[tuple[float, str, float] | tuple[float, str, float, object]],
     parameters: Iterable[str] | None = None,
     initial: Iterable[str] = (),
     *,
@@ -35,8 +36,10 @@ def fit(
 ) -> Fit:
     """Fit the named `parameters` and `initial` states, starting from the problem's values.
 
-    `observations` is a file, or (day, state or "pest", value) for each. `releases` are those made
-    while observing. With nothing named, it fits the parameters that the problem or its own model
+    `observations` is a file, or (day, state or "pest", value) for each, and then its plot if there
+    are several. `releases` are those made while observing.
+
+    With nothing named, it fits the parameters that the problem or its own model
     gives. `noise` is "proportional", "counts" or "constant"; by default, the likeliest.
     """
     require_problem(problem)
@@ -59,24 +62,50 @@ def fit(
         )
     fitter = Fitter(problem, data, keys, releases or Schedule(), progress or (lambda message: None))
     found = replace(fitter.fit([noise] if noise else list(NOISES)), _read=tuple(read))
-    return _narrowed(found, drawn_ranges(problem))
+    return _with_new_ranges(found, drawn_ranges(problem))
 
 
-def _narrowed(found: Fit, ranges: dict[str, Range]) -> Fit:
+def _with_new_ranges(found: Fit, ranges: dict[str, Range]) -> Fit:
     """The draws of an uncertain figure come from its range, and would ignore the estimate."""
-    changes = {}
-    signs = {f"parameters.{p.name}": p.sign for p in found.problem.model.definition.parameters}
-    for each in found.estimates:
-        if each.interval and each.identified and each.name in ranges:
-            top = 1 if signs.get(each.name) == "between 0 and 1" else math.inf
-            ends = [min(end, top) for end in each.interval]
-            # A range by ratios stays so, and the interval is one by ratios too.
-            changes[each.name] = {"log_uniform": ends} if ranges[each.name].is_by_ratios else ends
     # An estimate outside the model's own range would otherwise be taken as certain.
     lost = ranges.keys() - drawn_ranges(found.problem).keys()
-    stated = {key: {ranges[key].shape: ranges[key][1:]} for key in lost} | changes
-    problem = found.problem.replace({f"uncertainty.{key}": ends for key, ends in stated.items()})
-    return replace(found, problem=problem, narrowed=tuple(changes))
+    tables: dict[str, object] = {key: {ranges[key].shape: ranges[key][1:]} for key in lost}
+    narrowed, warnings = [], list(found.warnings)
+    for each in (each for each in found.estimates if each.name in ranges):
+        stated = ranges[each.name]
+        least, most = possible_values(each.name, found.problem.model)
+        low, high = each.interval if each.interval and each.identified else _about(each)
+        is_outside = not stated.low <= each.value <= stated.high
+        if is_sure := each.identified and found._is_trusted:
+            narrowed.append(each.name)
+        elif is_outside:
+            low, high = min(low, stated.low), max(high, stated.high)
+        else:
+            continue
+        ends = [max(low, least), min(high, most)]
+        # A range by ratios stays so, and the interval is one by ratios too.
+        by_ratios = stated.is_by_ratios or (not is_sure and ends[0] > 0)
+        tables[each.name] = {"log_uniform": ends} if by_ratios else ends
+        warnings += [_contradiction(each, stated, ends)] * is_outside
+    problem = found.problem.replace({f"uncertainty.{key}": ends for key, ends in tables.items()})
+    return replace(found, problem=problem, narrowed=tuple(narrowed), warnings=tuple(warnings))
+
+
+def _about(estimate: Estimate) -> tuple[float, float]:
+    """A factor of 3 either way, for one that the data do not fix as closely as that."""
+    return min(estimate.value / 3, estimate.value * 3), max(estimate.value / 3, estimate.value * 3)
+
+
+def _contradiction(estimate: Estimate, stated: Range, ends: list[float]) -> str:
+    low, high = estimate.interval or (-math.inf, math.inf)
+    verb = "contradict" if high < stated.low or low > stated.high else "may contradict"
+    side = "under" if estimate.value < stated.low else "over"
+    return (
+        f"The data {verb} the range of {estimate.name}: they put it at "
+        f"{number(estimate.value, 3)}, {side} the stated {number(stated.low)} to "
+        f"{number(stated.high)}. In the fitted problem "
+        f"it ranges from {number(ends[0], 3)} to {number(ends[1], 3)}."
+    )
 
 
 def _checked(problem: Problem, data: list[Observation]) -> list[Observation]:
@@ -86,7 +115,7 @@ def _checked(problem: Problem, data: list[Observation]) -> list[Observation]:
             0 <= each.day < math.inf and 0 <= each.value < math.inf
         ):
             raise InputError(
-                f"{tuple(each)} is not a day, one of {', '.join(known)}, and a value.",
+                f"{each[:3]} is not a day, one of {', '.join(known)}, and a value.",
                 key="observations",
             )
     return data

@@ -13,6 +13,7 @@ from scipy import stats
 from optbio.arrays import Floats
 from optbio.batch import Batch, in_batches
 from optbio.batch.figures import as_visits
+from optbio.batch.quick_look import QuickLook
 from optbio.draws.drawing import Draws, drawn_ranges, figures_at
 from optbio.draws.samples import samples_of
 from optbio.errors import InputError, SimulationError
@@ -21,7 +22,6 @@ from optbio.optimization.clock import Progress
 from optbio.optimization.solving import solving
 from optbio.problem import Problem
 from optbio.simulation import judge
-from optbio.simulation.reliability.quick_look import QuickLook
 from optbio.simulation.verifier import require_problem
 from optbio.text import suggestion
 from optbio.workers import Failure, Workers

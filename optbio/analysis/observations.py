@@ -1,15 +1,17 @@
 """Observed time series, from a table with a column for each series or a row for each value."""
 
 import math
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from optbio.arrays import Floats
+from optbio.arrays import Floats, Integers
 from optbio.errors import InputError
 from optbio.problem import Problem
+from optbio.problem.problem import columns_of
 from optbio.problem.sections import MOST_DAYS
 from optbio.problem.storage.writing import toml_key
 from optbio.tables import MISSING, Choice, Form, Reading, Table, numbers, read_table, units, when
@@ -18,16 +20,17 @@ from optbio.tables.headings import name_words, plain_name, squeezed, stems
 from optbio.text import quoted
 
 MOST_OBSERVATIONS = 20_000
-_NAMES = {
+ROW_NAMES = {
     "day": (*when.ELAPSED_NAMES, "week", "weeks"),
     "date": ("sampling date",),
     "samples": (),
+    "plot": (),
     "series": ("state", "variable", "species", "stage"),
     "value": ("count", "density", "individuals", "number", "observed"),
 }
 # Rows that differ only in one of these are repeats of one experiment.
 _REPEATS = {"rep", "replicate", "sample", "plant", "tree", "leaf", "plot", "observer", "id", "trap"}
-_GROUPS = KINDS | EXPERIMENTS | {"cage", "trial", "site", "field", "run", "figure"}
+GROUPS = KINDS | EXPERIMENTS | {"cage", "trial", "site", "field", "run", "figure"}
 
 
 class Observation(NamedTuple):
@@ -36,6 +39,18 @@ class Observation(NamedTuple):
     day: float
     series: str
     value: float
+    plot: object = None
+
+
+def plots_of(data: list[Observation]) -> Integers:
+    """Where no plot is named, the second value of a day and series is the second plot's."""
+    seen, codes = Counter[tuple[float, str]](), dict[object, int]()
+    found = []
+    for day, series, _, plot in data:
+        seen[day, series] += 1
+        label = ("unnamed", seen[day, series]) if plot is None else plot
+        found.append(codes.setdefault(label, len(codes)))
+    return np.array(found)
 
 
 def read_observations(
@@ -45,49 +60,69 @@ def read_observations(
     known = list(
         dict.fromkeys(["pest", *(problem.counts or ()), *problem.model.definition.state_names])
     )
-    own = {key: name for key, name in choice.columns if key in known}
-    choice = replace(choice, columns=tuple(each for each in choice.columns if each[0] not in own))
-    names = {key: own.get(key, key) for key in known}
+    usual = [name for name in columns_of(problem) if name not in known]
+    choice, names = chosen_names(choice, [*known, *usual])
     form = Form(
-        _NAMES,
+        ROW_NAMES,
         required=[("day", "date", "day of year")],
         expected=f"day (or date), and a column for any of {', '.join(known)}",
         numeric=("day", "value", *known),
         is_dated=True,
     )
     table = read_table(path, form, choice)
+    # Without samples, a column under one of the model's usual names is not taken for totals.
+    named = {each.casefold() for key, each in names.items() if each != key}
+    for name in (each for each in usual if names[each] == each):
+        if "samples" not in table or name.casefold() in named:
+            del names[name]
     is_long = "series" in table and "value" in table
     series, values = _long(table, names) if is_long else _wide(table, names)
-    days = _days(table, problem, day_first)
+    days = days_of(table, problem, day_first)
     unit = problem.model.definition.unit
-    for meaning in table.positions.keys() - {"series", *when.WHEN_NAMES}:
+    for meaning in table.positions.keys() - {"series", "plot", *when.WHEN_NAMES}:
         fix = f"Give insects per {unit}, as the model counts them."
         units.require_count(table, meaning, fix, per=None if unit == "unit" else unit)
     series, values = _as_densities(table, problem, series, values)
-    ask_about_ignored(table, _GROUPS, {"date": ()})
-    observations = []
+    ask_about_ignored(table, GROUPS, {"date": ()})
+    observations, plots = [], table.texts("plot") if "plot" in table else [None] * len(table)
     for row, column in np.argwhere(~np.isnan(values.T))[:, ::-1].tolist():
         if not 0 <= days[row] <= MOST_DAYS or values[row, column] < 0:
             raise InputError(
                 "give a day from 0 on, and a value of 0 or more.", source=table.place(row)
             )
-        observations.append(Observation(days[row], series[row][column], values.item(row, column)))
+        value = values.item(row, column)
+        observations.append(Observation(days[row], series[row][column], value, plots[row]))
     if not 1 <= len(observations) <= MOST_OBSERVATIONS:
         raise InputError(
             f"has {len(observations):,} values of {', '.join(known)}.",
             f"Give 1 to {MOST_OBSERVATIONS:,}; name your own columns with --column STATE=NAME.",
             source=table.source,
         )
-    _ask_about_repeats(table, [(day, *each) for day, each in zip(days, series, strict=True)])
+    keys = zip(days, plots, series, strict=True)
+    _ask_about_repeats(table, [(day, plot, *each) for day, plot, each in keys])
     table.note_left_out(np.asarray(np.isnan(values).all(axis=1)), "no value")
     return observations, table.reading()
+
+
+def chosen_names(choice: Choice, known: list[str]) -> tuple[Choice, dict[str, str]]:
+    """The user's heading for each of the `known` series, and the choices that are left."""
+    own = {key: name for key, name in choice.columns if key in known}
+    choice = replace(choice, columns=tuple(each for each in choice.columns if each[0] not in own))
+    return choice, {key: own.get(key, key) for key in known}
 
 
 def _as_densities(
     table: Table, problem: Problem, series: list[list[str]], values: Floats
 ) -> tuple[list[list[str]], Floats]:
     """A column that the problem has under `[counts]` holds totals over the row's samples."""
-    counts, samples = problem.counts or {}, np.ones(len(table))
+    counts, samples = columns_of(problem), np.ones(len(table))
+    for name in {each for row in series for each in row} & counts.keys():
+        if (sample := counts[name].sample_range).low < sample.high:
+            raise InputError(
+                f"has {name}, whose sample is a range, and a fit needs one figure.",
+                f"Set counts.{toml_key(name)}.sample, or let `optbio forecast` learn it.",
+                source=table.source,
+            )
     if "samples" in table:
         samples = table.numbers("samples", missing=MISSING)
         for name in (each for row in series for each in row if each not in counts):
@@ -105,7 +140,9 @@ def _as_densities(
                 "Correct it.",
                 source=table.place(int(is_wrong.argmax())),
             )
-    sizes = [[counts[each].sample if each in counts else 1 for each in row] for row in series]
+    sizes = [
+        [counts[each].sample_range.low if each in counts else 1 for each in row] for row in series
+    ]
     named = [
         [counts[each].series(each) if each in counts else each for each in row] for row in series
     ]
@@ -144,7 +181,13 @@ def _long(table: Table, names: dict[str, str]) -> tuple[list[list[str]], Floats]
 def _wide(table: Table, names: dict[str, str]) -> tuple[list[list[str]], Floats]:
     """A series may have several columns, which are repeats."""
     table.positions.pop("series", None)
-    value = table.positions.pop("value", None)
+    meanings = wide_columns(table, names, table.positions.pop("value", None))
+    columns = [table.numbers(meaning, missing=MISSING) for meaning in meanings]
+    return [[*meanings.values()]] * len(table), np.reshape(columns, (len(columns), len(table))).T
+
+
+def wide_columns(table: Table, names: dict[str, str], value: int | None = None) -> dict[str, str]:
+    """The series, by the meanings that their columns get. With none, `value` is the pest's."""
     free = [
         i for i in range(len(table.header)) if i not in {*table.positions.values(), *table.settled}
     ]
@@ -159,11 +202,10 @@ def _wide(table: Table, names: dict[str, str]) -> tuple[list[list[str]], Floats]
         meaning = f"{series}, column {position + 1}" if series in table else series
         table.positions[meaning], meanings[meaning] = position, series
         table.numeric.append(meaning)
-    columns = [table.numbers(meaning, missing=MISSING) for meaning in meanings]
-    return [[*meanings.values()]] * len(table), np.reshape(columns, (len(columns), len(table))).T
+    return meanings
 
 
-def _days(table: Table, problem: Problem, day_first: bool | None) -> list[float]:
+def days_of(table: Table, problem: Problem, day_first: bool | None) -> list[float]:
     if "day" in table and when.has_dates(table) and any(":" in each for each in table.texts("day")):
         del table.positions["day"]
     is_count = "day" in table and not when.is_day_of_month(table)

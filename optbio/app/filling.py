@@ -110,7 +110,8 @@ class Filled:
         model = {key: base["model"][key] for key in ("name", "own") if key in base["model"]}
         keys = {"model": model, "verify": base.get("verify"), "counts": base.get("counts")}
         if "so_far" in base:
-            keys["so_far"] = {key: base["so_far"].get(key) for key in ("releases", "deducted")}
+            records = ("releases", "deducted", "counts", "ordered")
+            keys["so_far"] = {key: base["so_far"].get(key) for key in records}
         return keys
 
     def _require_own_names(self) -> None:

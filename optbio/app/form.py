@@ -28,7 +28,17 @@ _CHOICES: dict[str, Mapping[str, str]] = {
     "objective.minimize": {goal: sentence_case(words) for goal, words in GOALS.items()},
 }
 _SHAPES = {"" if shape == "uniform" else shape: words for shape, words in SHAPES.items()}
-_OF_A_FILE = ("file", "unit", "station", "sheet", "columns", "where", "date_order", "max_gap")
+_OF_A_FILE = (
+    "file",
+    "then",
+    "unit",
+    "station",
+    "sheet",
+    "columns",
+    "where",
+    "date_order",
+    "max_gap",
+)
 _ONLY_WHEN = {
     **{f"weather.{key}": ("source", "file") for key in _OF_A_FILE},
     **{f"weather.{key}": ("source", "climate") for key in ("climate", "seed")},

@@ -14,7 +14,6 @@ from optbio.models.life_table.model import LifeTableModel
 from optbio.models.model import ContinuousModel
 from optbio.native.adaptive import Method, adaptive_loop
 from optbio.native.age_classes import FASTEST_INCREASE, age_class_loop
-from optbio.native.treatment import NEVER
 from optbio.problem import Problem
 from optbio.problem.problem import further_bounds
 
@@ -60,23 +59,23 @@ class ContinuousBatch:
         self._jumps: Floats = (days + 1).astype(float)
 
         self._pest_days = 1 + len(layout.watched)
-        head = np.array([*[-math.inf] * self._pest_days, 0, -self._spin_up, _FIRST_STEP, 0])
-        self._states = slice(len(head), len(head) + model.size)
-        known = by_lane(head, figures.start_states(draws), np.full(sum(layout.slots), NEVER))
+        self._ordered = figures.ordered(problem)
+        first, states = figures.beginning(draws, layout)
+        head = np.array([*[-math.inf] * self._pest_days, 0, first, _FIRST_STEP, 0])
+        self._states, known = slice(len(head), len(head) + model.size), by_lane(head, states)
         self.start = self.counted = np.zeros((self._loop.carried, len(draws)))
         self.start[: len(known)], self.begins, self.work = known, 0.0, 0.0
-        if self._spin_up:
-            self.start = self.counted = self._until(
-                0, -self._spin_up, *figures.as_visits(problem, ())
-            )
+        self.start[0, np.isnan(self.start).any(axis=0)] = np.nan
+        if first < 0:
+            self.start = self.counted = self._until(0, first, *figures.as_visits(problem, ()))
             self.start[self._pest_days] = 0
         if problem.so_far:
-            self._replay(draws, problem.so_far.day)
+            self._replay(draws, max(first, 0), problem.so_far.day)
 
-    def _replay(self, draws: Draws, today: float) -> None:
-        days, amounts = figures.made_so_far(draws.problem)
+    def _replay(self, draws: Draws, first: float, today: float) -> None:
+        days, amounts = figures.made_between(draws.problem, first, today)
         is_past = days[:, 0] < today
-        self.counted = self._until(today, 0, days[is_past], amounts[is_past])
+        self.counted = self._until(today, first, days[is_past], amounts[is_past])
         self.counted[self._states] = recounted(draws, self.counted[self._states])
         self.start = self.advance(self.counted, amounts[~is_past].sum(axis=0), today, today)[0]
         self.start[: self._pest_days] = np.where(np.isnan(self.start[0]), np.nan, -math.inf)
@@ -89,9 +88,17 @@ class ContinuousBatch:
     def observed(self, carry: Floats) -> Floats:
         return self._model.observe(carry[self._states])
 
+    def vectors(self, carry: Floats) -> Floats:
+        return carry[self._states]
+
     def outcomes(self, days: Floats, amounts: Floats, edges: Floats, precise: bool) -> Floats:
         """The rows of `Watch.rows`, and last the pest-days."""
         last: list[Floats] = []
+        if len(self._ordered[0]):
+            days, amounts = (
+                np.concatenate([np.repeat(coming, own.shape[-1], axis=-1), own])
+                for coming, own in zip(self._ordered, (days, amounts), strict=True)
+            )
 
         def highest(edges: Floats) -> Floats:
             rows, openings = self._rows(self.begins, self.horizon, edges, days, amounts)
@@ -109,15 +116,19 @@ class ContinuousBatch:
         def highest(edges: Floats) -> Floats:
             # The visit follows the edges of its own day, since a limit holds before it too.
             opening, closing, midnights = edges[:-1], edges[1:-1], self._midnights(begin, end)
-            times = np.concatenate([opening, midnights])
-            order = np.concatenate([opening, midnights * _JUST_BEFORE]).argsort(kind="stable")
+            is_due = (self._ordered[0][:, 0] >= begin) & (self._ordered[0][:, 0] < end)
+            due, deliveries = self._ordered[0][is_due, 0], self._ordered[1][is_due]
+            times = np.concatenate([opening, midnights, due])
+            order = np.concatenate([opening, midnights * _JUST_BEFORE, due]).argsort(kind="stable")
             rows = np.zeros((len(times), 3 + self._levers, amounts.shape[1]))
             rows[:, 0], rows[:, 1] = times[order, None], (order < len(opening))[:, None]
-            rows[:, -1] = 1 - rows[:, 1]
+            places = order.argsort()
+            rows[places[len(opening) : len(times) - len(due)], -1] = 1
+            rows[places[len(times) - len(due) :], 2:-1] = deliveries
             rows[np.count_nonzero(closing <= begin), 2:-1] = amounts
             after, log = self._run(carry, rows, end, False)
             last.append(after)
-            ends = np.append(order.argsort()[1 : len(opening)], len(times))
+            ends = np.append(places[1 : len(opening)], len(times))
             return np.asarray(log[ends - 1])
 
         pest, limit_ratio = self._watch.over(highest, begin, end)

@@ -15,8 +15,9 @@ from optbio.models.daily import luck_by_step, step_of
 from optbio.models.model import DailyModel, Expression
 from optbio.models.symbolic import dense_function, pest_of, watched
 from optbio.native import Loop
-from optbio.native.treatment import NEVER, Layout, Treatment
+from optbio.native.treatment import Layout, Treatment
 from optbio.problem.problem import further_bounds
+from optbio.problem.timing import on_their_way
 
 _CALL_WORK = 40_000
 
@@ -94,23 +95,34 @@ class DailyBatch:
         self._states = slice(self._day + 1, self._day + 1 + model.size)
         self._earlier_pest_days = np.zeros(1)
         self.begins = self.work = 0.0
-        head, expiries = np.append(np.zeros(self._day), -spin_up), np.full(sum(layout.slots), NEVER)
-        carry = by_lane(head, figures.start_states(draws), expiries) * np.ones(len(draws))
-        self.start, _ = self._run(carry, self._rows(self._spin_up, 1)[:-1], -self._spin_up)
+        # By step, what is on its way.
+        self._ordered: Floats | None = None
+        first, states = figures.beginning(draws, layout)
+        self.start = by_lane(np.append(np.zeros(self._day), first), states) * np.ones(len(draws))
+        if first <= 0 and not draws.start:
+            self.start, _ = self._run(self.start, self._rows(self._spin_up, 1)[:-1], -self._spin_up)
         self.counted = self.start
         if problem.so_far:
-            self._replay(draws, problem.so_far.day)
+            self._replay(draws, int(model.steps_to(max(first, 0))), problem.so_far.day)
+        if on_their_way(problem):
+            season = self._rows(math.ceil(model.steps_to(self.horizon)) + 1, 1)
+            self._ordered = self._with_visits(season, 0, *figures.ordered(problem))[:, :-1]
 
-    def _replay(self, draws: Draws, today: float) -> None:
+    def _replay(self, draws: Draws, first: int, today: float) -> None:
         """`start` is after all that is done so far, and `counted` before today's visit."""
         steps = int(self._model.steps_to(today))
-        rows = self._with_visits(self._rows(steps + 1, 1), 0, *figures.made_so_far(draws.problem))
-        self.counted, log = self._run(self.start, rows[:steps], 0)
-        if steps:
-            self._earlier_pest_days = _Lines(self._model, log, 0).area(0, today)
+        made = figures.made_between(draws.problem, 0, today)
+        rows = self._with_visits(self._rows(steps + 1, 1), 0, *made)
+        self.counted, log = self._run(self.start, rows[first:steps], first)
+        if steps > first:
+            lines = _Lines(self._model, log, first)
+            self._earlier_pest_days = lines.area(self._model.day_of(first), today)
         self.counted[self._states] = recounted(draws, self.counted[self._states])
         rows[steps, -1] = 0
         self.start, self.begins = self._run(self.counted, rows[steps : steps + 1], steps)[0], today
+
+    def vectors(self, carry: Floats) -> Floats:
+        return carry[self._states]
 
     def observed(self, carry: Floats) -> Floats:
         return self._model.observed @ carry[self._states]
@@ -159,10 +171,13 @@ class DailyBatch:
         return rows
 
     def _run(self, carry: Floats, rows: Floats, first_step: int) -> tuple[Floats, Floats]:
+        if self._ordered is not None:
+            rows, steps = rows.copy(), first_step + np.arange(len(rows))
+            rows[:, :-1] += self._ordered.take(steps, axis=0, mode="clip") * rows[:, -1:]
         indices = self._spin_up + first_step + np.arange(len(rows))
         drivers = self._drivers.take(indices, axis=0, mode="clip")
-        after, log, steps = self._loop.run(carry, self._constants, rows, drivers)
-        self.work += steps * self._loop.instructions / 10 + _CALL_WORK
+        after, log, made = self._loop.run(carry, self._constants, rows, drivers)
+        self.work += made * self._loop.instructions / 10 + _CALL_WORK
         return after, log
 
 

@@ -13,11 +13,11 @@ from optbio.arrays import Floats, by_lane, in_rows
 from optbio.draws.drawing import Draws
 from optbio.models.daily import step_drivers
 from optbio.models.model import DailyModel, StructuredModel
-from optbio.native.treatment import Layout
+from optbio.native.treatment import NEVER, Layout
 from optbio.problem import Problem
 from optbio.problem.effects import residual_loss, survival
 from optbio.problem.problem import further_bounds, levers_of
-from optbio.problem.timing import done_so_far
+from optbio.problem.timing import done_so_far, on_their_way
 
 # Figures that a model without arrays has worked out are kept up to so many.
 _MOST_KEPT = 16_000_000
@@ -150,6 +150,23 @@ def as_visits(
     return days[:, None], amounts
 
 
-def made_so_far(problem: Problem) -> tuple[Floats, Floats]:
+def made_between(problem: Problem, first: float, last: float) -> tuple[Floats, Floats]:
+    """The visits so far on those days and between them."""
     made = problem.so_far.releases if problem.so_far else ()
-    return as_visits(problem, ((each.day, each.agent, each.amount) for each in made))
+    return as_visits(problem, ((n.day, n.agent, n.amount) for n in made if first <= n.day <= last))
+
+
+def ordered(problem: Problem) -> tuple[Floats, Floats]:
+    return as_visits(problem, ((n.day, n.agent, n.amount) for n in on_their_way(problem)))
+
+
+def beginning(draws: Draws, layout: Layout) -> tuple[float, Floats]:
+    """The day on which a batch begins, and by lane the state vector and the residues' ends then."""
+    problem, start = draws.problem, draws.start
+    day = start.day if start else -float(problem.model.spin_up or 0)
+    expiries: list[float] = []
+    for (name, spray), slots in zip(problem.sprays.items(), layout.slots, strict=True):
+        sprayed = (problem.model.definition.step_before(n) for n in done_so_far(problem, name))
+        ends = [each + spray.residual_days for each in sprayed if each < day]
+        expiries += [*reversed(ends), *[NEVER] * slots][:slots]
+    return day, by_lane(start.vectors if start else start_states(draws), np.array(expiries))

@@ -43,6 +43,9 @@ def _described(choice: ModelChoice, temperatures: list[float]) -> dict[str, Any]
     model, values = choice.definition, choice.parameter_values
     keys = model.to_dict()
     keys["edition"] = choice.edition if choice.name else None
+    keys["counts"] = {
+        n: each.model_dump(exclude_none=True) for n, each in choice.usual_counts.items()
+    }
     for each in (each for each in keys["parameters"] if each["value"] != values[each["name"]]):
         each |= {"value": values[each["name"]], "origin": "yours", "source": ""}
     if model.demography is None:

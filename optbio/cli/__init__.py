@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from optbio.cli import analysis, browser, catalogue, planning, programmes, weather
+from optbio.cli import analysis, browser, catalogue, planning, programmes, season, weather
 from optbio.cli.output import BAD_INPUT, STOPPED, outlive_the_reader
 from optbio.errors import InputError, SimulationError
 from optbio.version import __version__
@@ -28,7 +28,8 @@ for command in (
     planning.solve,
     planning.verify,
     planning.tune,
-    planning.replan,
+    season.forecast,
+    season.replan,
     planning.compare,
     planning.frontier,
     programmes.study,

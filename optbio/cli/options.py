@@ -66,13 +66,19 @@ def _table_options(prefix: str, of: str) -> tuple[Any, Any, Any]:
 
 
 _OWN, _RELEASES = _table_options("", "the table"), _table_options("releases-", "--releases")
-_STATIONS = _table_options("stations-", "--stations")
+_STATIONS, _COUNTS = (
+    _table_options("stations-", "--stations"),
+    _table_options("counts-", "--counts"),
+)
 Sheet = Annotated[str | None, _OWN[0]]
 Columns = Annotated[list[str] | None, _OWN[1]]
 Where = Annotated[list[str] | None, _OWN[2]]
 ReleasesSheet = Annotated[str | None, _RELEASES[0]]
 ReleasesColumns = Annotated[list[str] | None, _RELEASES[1]]
 ReleasesWhere = Annotated[list[str] | None, _RELEASES[2]]
+CountsSheet = Annotated[str | None, _COUNTS[0]]
+CountsColumns = Annotated[list[str] | None, _COUNTS[1]]
+CountsWhere = Annotated[list[str] | None, _COUNTS[2]]
 StationsSheet = Annotated[str | None, _STATIONS[0]]
 StationsColumns = Annotated[list[str] | None, _STATIONS[1]]
 StationsWhere = Annotated[list[str] | None, _STATIONS[2]]

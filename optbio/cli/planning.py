@@ -1,6 +1,5 @@
 """The commands that take a problem."""
 
-import datetime as dt
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -26,10 +25,8 @@ from optbio.cli.options import (
     listed,
     load,
     read_plan,
-    read_schedule,
 )
 from optbio.cli.output import check_places, finish, progress, tables_behind
-from optbio.errors import InputError
 
 
 def solve(
@@ -101,57 +98,6 @@ def tune(
     with progress(quiet) as report:
         tuning = optbio.tune(loaded, optbio.Rule.read(rule), seed=seed, progress=report)
     finish(tuning, as_json, out, plot, tables_behind(loaded))
-
-
-def replan(
-    problem: ProblemName,
-    day: Annotated[
-        str, typer.Option(metavar="DAY|DATE", help="Today: a day number, or 2027-04-12.")
-    ],
-    made: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A schedule of the releases already made.")
-    ] = None,
-    count: Annotated[
-        str | None,
-        typer.Option(
-            metavar="DENSITY", help="Today's pest per unit; or by state, as in H=3e6,I=1e6."
-        ),
-    ] = None,
-    changes: Changes = None,
-    out: Out = None,
-    plot: Plot = None,
-    as_json: Json = False,
-    time_limit: TimeLimit = None,
-    solver: Solver = "ipopt",
-    seed: Seed = 0,
-    quiet: Quiet = False,
-    day_first: DayFirst = None,
-    sheet: Sheet = None,
-    columns: Columns = None,
-    where: Where = None,
-) -> None:
-    """Plan the rest of a season from a new count."""
-    releases = read_schedule(made, choices(sheet, columns, where), day_first)
-    rest = optbio.remaining(
-        load(problem, changes),
-        _day_or_date(day),
-        releases,
-        None if count is None else amounts("--count", count, "3e6 or H=3e6,I=1e6"),
-    )
-    check_places(out, plot)
-    search: dict[str, Any] = {"solver": solver, "time_limit": time_limit, "seed": seed}
-    with progress(quiet) as report:
-        result = optbio.solve(rest, progress=report, **search)
-    finish(result, as_json, out, plot, tables_behind(rest, releases))
-
-
-def _day_or_date(text: str) -> float | dt.date:
-    try:
-        return dt.date.fromisoformat(text.strip()) if text.count("-") == 2 else float(text)
-    except ValueError:
-        raise InputError(
-            f"--day {text}: is not one day.", "Write it like 42 or 2027-04-12."
-        ) from None
 
 
 def compare(

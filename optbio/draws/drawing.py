@@ -6,12 +6,12 @@ import math
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from optbio.arrays import Floats, Integers
-from optbio.draws.noise import Noise
+from optbio.arrays import Floats, Integers, in_rows
+from optbio.draws.noise import KnownDrift, Noise
 from optbio.draws.samples import samples_of
 from optbio.models.ranges import Range
 from optbio.problem.climate import first_date, weather_of
@@ -23,6 +23,29 @@ from optbio.schema.fields import FrozenDict
 # Separate streams of random numbers, so that a plan is never judged on draws that shaped it.
 DESIGN, JUDGEMENT = 0, 1
 _KINDS = ("parameters", "initial")
+# These figures name a version of the weather.
+WEATHER_VERSIONS = ("years", "then")
+# So many versions of the weather after a record's end are drawn from.
+_CONTINUATIONS = 64
+
+
+class Start(NamedTuple):
+    """Where draws stand on a day, before its visit. The last axis is the draw."""
+
+    day: float
+    vectors: Floats
+    # By noisy group.
+    drift: Floats
+
+
+class Season(NamedTuple):
+    """One draw, for the verifier."""
+
+    problem: Problem
+    # By day and entry of the state vector.
+    luck: Floats | None
+    # The state vector today, if its past is not to be simulated.
+    today: Floats | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +60,8 @@ class Draws:
     figures: Mapping[str, Floats]
     numbers: Integers
     noise: Noise | None = None
+    # Counts have set this, so the days before it are not simulated.
+    start: Start | None = None
     # For work that is dear, shared by every selection of these draws.
     memo: dict[Any, Floats] = field(default_factory=dict, repr=False)
 
@@ -49,19 +74,27 @@ class Draws:
 
     def take(self, chosen: Integers | slice | list[int]) -> "Draws":
         figures = {key: each[chosen] for key, each in self.figures.items()}
-        return replace(self, figures=figures, numbers=self.numbers[chosen])
+        start = self.start and Start(self.start.day, *(n[:, chosen] for n in self.start[1:]))
+        return replace(self, figures=figures, numbers=self.numbers[chosen], start=start)
 
     def distinct(self) -> tuple[Integers, Integers]:
         """The first of each kind of draw, in order, and which of those each draw is."""
-        table = np.vstack([self.numbers * bool(self.noise), *self.figures.values()])
+        table = np.vstack([self.numbers * bool(self.noise or self.start), *self.figures.values()])
         if any(len(np.unique(row)) == len(self) for row in table):
             return np.arange(len(self)), np.arange(len(self))
         _, firsts, kinds = np.unique(table, axis=1, return_index=True, return_inverse=True)
         return np.sort(firsts), firsts.argsort().argsort()[kinds]
 
     def after_the_nominal(self) -> "Draws":
-        figures = {key: np.append(self._usual(key), each) for key, each in self.figures.items()}
-        return replace(self, figures=figures, numbers=np.append(-1, self.numbers))
+        """After counts, the medians stand for it."""
+        start, figures = self.start, {}
+        for key, each in self.figures.items():
+            is_learnt = start and key not in WEATHER_VERSIONS
+            figures[key] = np.append(np.median(each) if is_learnt else self._usual(key), each)
+        if start:
+            tables = (np.column_stack([np.nanmedian(n, axis=1), n]) for n in start[1:])
+            start = Start(start.day, *tables)
+        return replace(self, figures=figures, numbers=np.append(-1, self.numbers), start=start)
 
     def value(self, key: str) -> Any:
         """An array, or a number if the figure is not drawn or there is only one draw."""
@@ -89,26 +122,43 @@ class Draws:
 
     def weather(self) -> tuple[Floats, Floats, Floats]:
         """tmin, tmax and radiation from the spin-up on, by day and, if several, by draw."""
-        years, places = np.unique(self.figures.get("years", [0]), return_inverse=True)
-        periods = [weather_of(self._in_year(int(year))) for year in years]
-        tmin, tmax, radiation = (
-            np.column_stack([getattr(each, name) for each in periods])[:, places]
-            for name in ("tmin", "tmax", "radiation")
-        )
+        versions = in_rows([self.figures.get(key, np.zeros(1)) for key in WEATHER_VERSIONS])
+        kinds, places = np.unique(versions, axis=1, return_inverse=True)
+        tmin, tmax, radiation = np.stack([self._weather_in(*n) for n in kinds.T], axis=2)[
+            ..., places
+        ]
         found = tmin + self.value("warming"), tmax + self.value("warming"), radiation
         return found if len(self) > 1 else (found[0][:, 0], found[1][:, 0], found[2][:, 0])
 
+    def _weather_in(self, year: float, continuation: float) -> Floats:
+        key = "weather", year, continuation
+        if key not in self.memo:
+            period = weather_of(self._in_version(int(year), int(continuation)))
+            self.memo[key] = np.array([period.tmin, period.tmax, period.radiation])
+        return self.memo[key]
+
     def luck(self) -> Floats:
         """The factor at the end of each day, by day, noisy group and draw."""
-        return self.noise.factors(self.numbers) if self.noise else np.ones((0, 0, 1))
+        return self.noise.factors(self.numbers, self._drift) if self.noise else np.ones((0, 0, 1))
 
-    def for_the_verifier(self, draw: int) -> tuple[Problem, Floats | None]:
-        """That draw as a certain problem, and its luck by day and entry of the state vector."""
+    def drift_on(self, day: float) -> Floats:
+        """By noisy group and draw."""
+        if self.noise is None:
+            return np.zeros((0, len(self)))
+        return np.array(self.noise.drift(self.numbers, self._drift)[int(day)])
+
+    @property
+    def _drift(self) -> KnownDrift | None:
+        return self.start and (self.start.day, self.start.drift)
+
+    def for_the_verifier(self, draw: int) -> Season:
         one, size = self.take([draw]), self.problem.model.definition.size
-        return one._as_problem(), self.noise.on_entries(one.luck(), size) if self.noise else None
+        luck = self.noise.on_entries(one.luck(), size) if self.noise else None
+        return Season(one._as_problem(), luck, one.start.vectors[:, 0] if one.start else None)
 
     def _as_problem(self) -> Problem:
-        problem = self._in_year(int(self.value("years")) if "years" in self.figures else 0)
+        versions = (self.figures[n].item() if n in self.figures else 0 for n in WEATHER_VERSIONS)
+        problem = self._in_version(*map(int, versions))
         figures = {"parameters": FrozenDict(self.parameters), "initial": FrozenDict(self.initial)}
         agents = {
             name: each.model_copy(update={"viability": self.value(f"viability.{name}")})
@@ -123,7 +173,12 @@ class Draws:
         if problem.so_far:
             pest, states = self.counted
             changes["so_far"] = problem.so_far.model_copy(
-                update={"pest": pest, "states": FrozenDict(states)}
+                update={
+                    "pest": pest,
+                    "states": FrozenDict(states),
+                    "counts": None,
+                    "next_count": None,
+                }
             )
         return problem.model_copy(update=changes)
 
@@ -143,13 +198,16 @@ class Draws:
             return problem.agents[name].viability
         return first_date(problem).year if kind == "years" else float(kind == "pest_factor")
 
-    def _in_year(self, year: int) -> Problem:
-        """0 is the problem's own."""
-        if not year:
-            return self.problem
-        start = first_date(self.problem)
-        day = min(start.day, calendar.monthrange(year, start.month)[1])
-        return self.problem.model_copy(update={"start": dt.date(year, start.month, day)})
+    def _in_version(self, year: int, continuation: int) -> Problem:
+        """0 is the problem's own, for either."""
+        problem, changes = self.problem, dict[str, Any]()
+        if year:
+            start = first_date(problem)
+            day = min(start.day, calendar.monthrange(year, start.month)[1])
+            changes["start"] = dt.date(year, start.month, day)
+        if continuation and problem.weather:
+            changes["weather"] = problem.weather.model_copy(update={"seed": continuation})
+        return problem.model_copy(update=changes) if changes else problem
 
 
 def _table(problem: Problem) -> Uncertainty:
@@ -177,21 +235,28 @@ def draws(problem: Problem, stream: int, count: int | None = None) -> Draws:
     table, count = _table(problem), count or draw_count(problem)
     stated, samples = drawn_ranges(problem), samples_of(problem)
 
-    def own_shares(key: str) -> Floats:
-        return np.random.default_rng([table.seed, stream, 2, zlib.crc32(key.encode())]).random(
-            count
-        )
+    def own(key: str) -> Floats:
+        return own_shares(problem, stream, key, count)
 
     # These share one stream, draw by draw. Any other figure has one of its own.
     together = [key for kind in _KINDS for key in sorted(stated) if key.startswith(f"{kind}.")]
     found, years = _shares_and_years(
         np.random.default_rng([table.seed, stream]), count, together, table
     )
-    shares = {key: found[key] if key in found else own_shares(key) for key in stated}
-    figures = figures_at(problem, shares | ({"samples": own_shares("samples")} if samples else {}))
-    sizes = noise_of(table, problem.model)
-    noise = Noise.of(problem, sizes, (table.seed, stream)) if sizes else None
-    return Draws(problem, figures | years, np.arange(count), noise)
+    shares = {key: found[key] if key in found else own(key) for key in stated}
+    figures = figures_at(problem, shares | ({"samples": own("samples")} if samples else {})) | years
+    if problem.weather and problem.weather.then is not None and weather_of(problem).not_recorded:
+        figures["then"] = np.floor(1 + _CONTINUATIONS * (2 * table.seed + stream + own("then")))
+    noise = Noise.of(
+        problem, noise_of(table, problem.model), table.drift or {}, (table.seed, stream)
+    )
+    return Draws(problem, figures, np.arange(count), noise)
+
+
+def own_shares(problem: Problem, stream: int, key: str, count: int) -> Floats:
+    """From 0 to 1, on a stream that no other figure shares."""
+    seed = [_table(problem).seed, stream, 2, zlib.crc32(key.encode())]
+    return np.random.default_rng(seed).random(count)
 
 
 def drawn_ranges(problem: Problem) -> dict[str, Range]:

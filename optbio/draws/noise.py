@@ -14,35 +14,71 @@ from optbio.problem.problem import Problem
 
 # So many draws in a row share a generator.
 _BLOCK = 64
+_DAILY, _SLOW = 3, 4
+# A drift has a memory of 14 days.
+_PERSISTENCE = math.exp(-1 / 14)
+
+# A day, and the drift on it by group and draw.
+KnownDrift = tuple[float, Floats]
 
 
 @dataclass(frozen=True, eq=False)
 class Noise:
-    """At the end of each day, each group's `entries` get a lognormal factor with a mean of 1."""
+    """At the end of each day, each group's `entries` get a lognormal factor.
+
+    Its logarithm has a part of that day's own, of a size in `sizes`, and one in `drifts` that
+    wanders slowly. Both have every group.
+    """
 
     sizes: Mapping[str, float]
+    drifts: Mapping[str, float]
     entries: tuple[tuple[int, ...], ...]
     days: int
     seed: tuple[int, int]
 
     @staticmethod
-    def of(problem: Problem, sizes: Mapping[str, float], seed: tuple[int, int]) -> "Noise":
+    def of(
+        problem: Problem,
+        sizes: Mapping[str, float],
+        drifts: Mapping[str, float],
+        seed: tuple[int, int],
+    ) -> "Noise | None":
         groups = problem.model.definition.groups
-        marks = (by_entry(problem, dict.fromkeys(groups[name], 1.0)) for name in sizes)
+        names = sorted(name for name in {*sizes, *drifts} if sizes.get(name) or drifts.get(name))
+        marks = (by_entry(problem, dict.fromkeys(groups[name], 1.0)) for name in names)
         entries = tuple(tuple(np.flatnonzero(each).tolist()) for each in marks)
         # The last step of a stepwise model may end after the horizon.
-        return Noise(sizes, entries, math.ceil(problem.horizon + problem.model.step_days), seed)
+        days = math.ceil(problem.horizon + problem.model.step_days)
+        sizes, drifts = ({name: each.get(name, 0) for name in names} for each in (sizes, drifts))
+        return Noise(sizes, drifts, entries, days, seed) if names else None
 
-    def factors(self, numbers: Integers) -> Floats:
+    def factors(self, numbers: Integers, known: KnownDrift | None = None) -> Floats:
         """By day, group and draw. The first is for the end of day 0. A number of -1 has no luck."""
-        found = np.ones((self.days, len(self.sizes), len(numbers)))
+        found = self._by_block(numbers, self.sizes, _DAILY, 1.0)
+        return found * np.exp(self.drift(numbers, known)) if any(self.drifts.values()) else found
+
+    def drift(self, numbers: Integers, known: KnownDrift | None) -> Floats:
+        """Likewise. Where it is `known` on some day, that fades into each draw's own."""
+        paths = self._by_block(numbers, self.drifts, _SLOW, 0.0)
+        if known is not None:
+            day, levels = int(known[0]), known[1]
+            fading = _PERSISTENCE ** np.arange(self.days - day)
+            paths[day:] += fading[:, None, None] * (levels - paths[day]) * (numbers >= 0)
+        return paths
+
+    def _by_block(
+        self, numbers: Integers, sizes: Mapping[str, float], kind: int, neutral: float
+    ) -> Floats:
+        found = np.full((self.days, len(sizes), len(numbers)), neutral)
         blocks = numbers // _BLOCK
         make = _kept_block if self.days <= _MOST_DAYS_KEPT else _block
         for block in np.unique(blocks[numbers >= 0]).tolist():
             lanes = np.flatnonzero(blocks == block)
-            for group, (name, size) in enumerate(self.sizes.items()):
-                seed = (*self.seed, 3, zlib.crc32(name.encode()), block)
-                found[:, group, lanes] = make(seed, self.days, size)[:, numbers[lanes] % _BLOCK]
+            for group, (name, size) in enumerate(sizes.items()):
+                if size:
+                    seed = (*self.seed, kind, zlib.crc32(name.encode()), block)
+                    table = make(seed, self.days, size, kind)
+                    found[:, group, lanes] = table[:, numbers[lanes] % _BLOCK]
         return found
 
     def on_entries(self, factors: Floats, size: int) -> Floats:
@@ -53,9 +89,15 @@ class Noise:
         return spread
 
 
-def _block(seed: tuple[int, ...], days: int, size: float) -> Floats:
-    return np.exp(size * np.random.default_rng(seed).normal(size=(days, _BLOCK)) - size**2 / 2)
+def _block(seed: tuple[int, ...], days: int, size: float, kind: int) -> Floats:
+    """Daily factors with a mean of 1, or a drift with that standard deviation."""
+    shocks = size * np.random.default_rng(seed).normal(size=(days, _BLOCK))
+    if kind == _DAILY:
+        return np.exp(shocks - size**2 / 2)
+    for day in range(1, days):
+        shocks[day] = _PERSISTENCE * shocks[day - 1] + math.sqrt(1 - _PERSISTENCE**2) * shocks[day]
+    return shocks
 
 
 # A design returns to the same draws many times.
-_kept_block, _MOST_DAYS_KEPT = lru_cache(maxsize=256)(_block), 400
+_kept_block, _MOST_DAYS_KEPT = lru_cache(maxsize=512)(_block), 400

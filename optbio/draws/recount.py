@@ -1,6 +1,8 @@
 """Corrects simulated states to what was counted in the field. The last axis is the draw."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
@@ -9,25 +11,19 @@ from optbio.arrays import Floats
 from optbio.draws.drawing import Draws
 from optbio.errors import InputError
 from optbio.models.symbolic import pests
+from optbio.problem.effects import by_entry
+from optbio.problem.problem import Problem
 
 
 def recounted(draws: Draws, states: Floats) -> Floats:
     """Counted states take their values. To match a pest count, its other stages scale alike."""
     problem, (pest, counts) = draws.problem, draws.counted
     model, values = problem.model.definition, problem.model.parameter_values
-    states, uncounted = states.copy(), np.zeros((len(states), 1), dtype=bool)
-    for index, name in enumerate(model.state_names):
-        one = model.state_vector(values, dict.fromkeys(model.state_names, 0.0) | {name: 1.0})[
-            :, None
-        ]
-        if name in counts:
-            current = model.observe(states)[index]
-            shape = np.where(current > 0, states / np.where(current > 0, current, 1), one)
-            states = np.where(one > 0, counts[name] * shape, states)
-        elif name in model.pest_stages:
-            uncounted |= one > 0
+    states = with_densities(problem, states, counts)
     if pest is None:
         return states
+    others = {name: 1.0 for name in model.pest_stages if name not in counts}
+    uncounted = by_entry(problem, others)[:, None] > 0
     # Where the model has no pest yet, it says nothing about the mix of stages.
     even = model.state_vector(values, dict.fromkeys(model.state_names, 1.0))[:, None]
     stages = np.where(uncounted, states, 0)
@@ -36,6 +32,19 @@ def recounted(draws: Draws, states: Floats) -> Floats:
     rest = np.where(uncounted, 0, states)
     sizes = _sizes(draws, rest, shapes, pest + np.zeros(states.shape[1]))
     return np.asarray(rest + shapes * sizes)
+
+
+def with_densities(problem: Problem, vectors: Floats, densities: Mapping[str, Any]) -> Floats:
+    """Each of those states keeps its mix of ages. One that was empty gets the mix of a start."""
+    model, values = problem.model.definition, problem.model.parameter_values
+    nothing, vectors = dict.fromkeys(model.state_names, 0.0), vectors.copy()
+    for name, current in zip(model.state_names, model.observe(vectors), strict=True):
+        if name in densities:
+            one = model.state_vector(values, nothing | {name: 1.0})
+            own, is_there = one > 0, current > 0
+            mix = np.where(is_there, vectors[own] / np.where(is_there, current, 1), one[own, None])
+            vectors[own] = densities[name] * mix
+    return vectors
 
 
 def _sizes(draws: Draws, rest: Floats, shapes: Floats, counts: Floats) -> Floats:

@@ -2,9 +2,11 @@
 
 from functools import cache
 
+from optbio.model_files.counts import Counted
 from optbio.model_files.own import OwnModel, read_model
 from optbio.models import MODELS, Model
-from optbio.shipped import editions, examples
+from optbio.schema.toml_file import read_toml
+from optbio.shipped import counts_files, editions, examples
 
 
 @cache
@@ -25,3 +27,10 @@ def built_in(name: str, edition: int) -> Model:
 @cache
 def shipped_file(name: str, edition: int) -> OwnModel:
     return read_model(editions(name)[edition - 1])
+
+
+@cache
+def usual_counts(name: str) -> dict[str, Counted]:
+    """They serve every edition. A season keeps its own copy of those that it uses."""
+    path = counts_files().get(name)
+    return {n: Counted(**keys) for n, keys in read_toml(path)["counts"].items()} if path else {}

@@ -10,6 +10,7 @@ from pydantic import StrictStr, ValidationError, model_validator
 
 from optbio.errors import Fault
 from optbio.model_files.common import Outline, Released, check_noise
+from optbio.model_files.counts import Counted
 from optbio.model_files.equations import from_equations, from_steps
 from optbio.model_files.figures import Figure, check_range, described
 from optbio.model_files.life_table import from_life_table
@@ -45,6 +46,7 @@ class OwnModel(Section):
     agents: Annotated[dict[str, Released], Frozen] = FrozenDict()
     noise: Annotated[dict[str, Figure], ByName, Frozen] | None = None
     practice: Annotated[dict[str, PracticeKeys], Frozen] | None = None
+    counts: Annotated[dict[str, Counted], Frozen] | None = None
 
     @property
     def definition(self) -> Model:
@@ -89,6 +91,8 @@ class OwnModel(Section):
         for name in (each for each in self.practice or () if each not in self.agents):
             raise Fault(f"practice.{name}", "is not an agent.", suggestion(name, self.agents))
         check_noise("noise", self.definition.noise, self.definition)
+        for name, each in (self.counts or {}).items():
+            each.check(name, self.definition)
         return self
 
 

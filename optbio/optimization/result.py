@@ -12,8 +12,11 @@ import scipy
 
 from optbio.optimization.certifying.binding import binding_limits
 from optbio.optimization.infeasibility.diagnosis import Diagnosis
+from optbio.optimization.next_steps import next_steps
 from optbio.problem import Problem, Schedule
-from optbio.problem.schedule import in_json
+from optbio.problem.next_order import next_count, to_order_now
+from optbio.problem.schedule import in_json, records
+from optbio.problem.timing import has_counts
 from optbio.simulation import Verification
 from optbio.text import counted, money
 from optbio.version import __version__
@@ -88,7 +91,27 @@ class Result:
         return tuple(binding_limits(self.verification)) if self.verification else ()
 
     @property
+    def order_now(self) -> Schedule:
+        """With counts, what must be ordered or done before the next count. Without, all of it.
+
+        If no plan is reliable enough, it is that of the nearest within the limits on spending.
+        """
+        if not has_counts(self.problem):
+            return self.schedule
+        nearest = self.diagnosis and self.diagnosis._nearest
+        return to_order_now(self.problem, nearest.plan.schedule if nearest else self.schedule)
+
+    @property
+    def next_count(self) -> float | None:
+        """The day on which to count again, if the problem has counts and the season has time."""
+        if not has_counts(self.problem) or next_count(self.problem) >= self.problem.horizon:
+            return None
+        return next_count(self.problem)
+
+    @property
     def message(self) -> str:
+        if has_counts(self.problem) and self.status != "stopped":
+            return next_steps(self.problem, self.verification, self.diagnosis)
         if self.verification is None:
             return self.diagnosis.message if self.diagnosis else self._note
         if self.verification.visits:
@@ -112,6 +135,7 @@ class Result:
             "optimality": self.optimality,
             "stopped_early": self.stopped_early,
             **in_json(self.problem, self.schedule),
+            **(self._next_order() if has_counts(self.problem) else {}),
             "verification": self.verification and self.verification.to_dict(),
             "untreated": self.untreated and self.untreated.to_dict(),
             "binding": list(self.binding),
@@ -125,6 +149,9 @@ class Result:
             "seed": self.seed,
             "versions": dict(self.versions),
         }
+
+    def _next_order(self) -> dict[str, Any]:
+        return {"order_now": records(self.order_now), "next_count": self.next_count}
 
     def __repr__(self) -> str:
         return f"<Result {self.status}: {self.message}>"

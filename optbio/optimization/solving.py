@@ -8,14 +8,17 @@ from typing import Literal
 
 from optbio.draws.samples import samples_of
 from optbio.errors import InputError, SimulationError
+from optbio.filtering import without_uncertainty
 from optbio.optimization.amounts.backends import SolverName, backend
 from optbio.optimization.certifying.finalists import Attempt
 from optbio.optimization.certifying.proof import prove
 from optbio.optimization.chance.design import Design
+from optbio.optimization.chance.replanning import Replanning
 from optbio.optimization.clock import Clock, OutOfTime, Progress
 from optbio.optimization.infeasibility.analysis import Analysis
 from optbio.optimization.infeasibility.diagnosis import Remedy, cap_note, diagnosed
 from optbio.optimization.infeasibility.early_breach import early_breaches
+from optbio.optimization.infeasibility.in_season import SeasonAnalysis
 from optbio.optimization.infeasibility.remedies import (
     Change,
     as_it_was_found,
@@ -28,6 +31,8 @@ from optbio.optimization.response import Diverged
 from optbio.optimization.result import Result
 from optbio.optimization.search.pool import Effort
 from optbio.problem import Problem, Schedule
+from optbio.problem.problem import require_a_limit_to_hold
+from optbio.problem.timing import has_counts
 from optbio.simulation import Verification, judge, with_stress_tests
 from optbio.simulation.stress_tests import other_systems
 from optbio.simulation.verifier import rejudged, require_problem
@@ -108,6 +113,7 @@ class Run:
     ) -> Result:
         """The result is never worse than a warm_start that passes the verifier."""
         _require_bounded(problem)
+        require_a_limit_to_hold(problem)
         blank = Result(problem, None, None, solver=self.solver, seed=self.planner.effort.seed)
         try:
             blank = replace(blank, untreated=judge(problem))
@@ -163,6 +169,8 @@ class Run:
     ) -> Result:
         # A file that cannot be read is said so before any search.
         samples_of(blank.problem)
+        if has_counts(blank.problem):
+            return self._replan(blank, warm_starts, diagnose)
         nominal = self._solve_nominal(blank, warm_starts, diagnose)
         if nominal.diagnosis:
             failed = Attempt(is_conclusive=True, is_proven=nominal.diagnosis.proven)
@@ -177,10 +185,23 @@ class Run:
             return self._stopped(blank)
         return self._explain_uncertain(blank, attempt, nominal, diagnose)
 
+    def _replan(self, blank: Result, warm_starts: Sequence[Schedule], diagnose: Depth) -> Result:
+        """For the least cost, the likeliest season is not worth a plan of its own."""
+        design, likeliest = Replanning(self.planner, blank.problem), Schedule()
+        if blank.problem.objective.minimize != "cost":
+            likeliest = self._solve_nominal(blank, warm_starts, "not").schedule
+        attempt = design.attempt(likeliest, warm_starts)
+        if attempt.best:
+            return replace(blank, verification=attempt.best)
+        if diagnose == "not" or not attempt.is_conclusive:
+            return self._stopped(blank)
+        analysis = SeasonAnalysis(self.planner, _untreated(blank), attempt, design)
+        return self._infeasible(blank, analysis, attempt, diagnose)
+
     def _solve_nominal(
         self, blank: Result, warm_starts: Sequence[Schedule], diagnose: Depth
     ) -> Result:
-        certain = blank.problem.replace({"uncertainty": None})
+        certain = without_uncertainty(blank.problem)
         blank = replace(blank, problem=certain, untreated=rejudged(_untreated(blank), certain))
         depth: Depth = "not" if diagnose == "not" else "briefly"
         return replace(self, proves=False)._solve(blank, warm_starts, depth)
@@ -216,7 +237,7 @@ class Run:
         self, blank: Result, analysis: Analysis, failed: Attempt, depth: Depth
     ) -> Result:
         changes, remedies = list[Change](), list[Remedy]()
-        with suppress(OutOfTime):
+        with suppress(OutOfTime, SimulationError):
             changes += analysis.changes_at_hand()
             changes += analysis.further_changes() if depth == "fully" else ()
         for change in changes:
@@ -234,7 +255,7 @@ class Run:
         lacks_money = change.key == "limits.budget" and problem.objective.minimize == "cost"
         if lacks_money and failed.near_miss:
             return as_it_was_found(problem, failed.near_miss)
-        if depth == "fully":
+        if depth == "fully" and not has_counts(problem):
             return as_solved(problem, change, solve, self.planner.clock)
         return as_verified(problem, change)
 

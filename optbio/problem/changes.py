@@ -17,7 +17,7 @@ _ALTERNATIVES = (
     ("weather.file", "weather.climate", "weather.constant"),
 )
 # These are by state or parameter, whose own names may have dots.
-_BY_NAME = ("parameters", "initial", "kills", "states", "eats", "parasitises", "noise")
+_BY_NAME = ("parameters", "initial", "kills", "states", "eats", "parasitises", "noise", "drift")
 
 
 def with_changes(

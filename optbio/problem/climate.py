@@ -16,6 +16,7 @@ from optbio.problem.storage.named_files import from_disk
 from optbio.tables import Choice, Columns, Where
 from optbio.weather import Weather
 from optbio.weather.climates import DEFAULT_CLIMATE, generate
+from optbio.weather.continuation import continued
 from optbio.weather.period import Period, constant, period_of
 from optbio.weather.reading import read_files
 
@@ -42,6 +43,7 @@ def recorded(choice: WeatherChoice) -> Weather:
         choice.columns,
         choice.where,
         choice.date_order,
+        choice.then is not None,
     )
 
 
@@ -53,10 +55,11 @@ def read_as_in_a_problem(
     columns: Columns | None,
     where: Where | None,
     date_order: str | None,
+    first_wins: bool = False,
 ) -> Weather:
     """Its messages name the keys under [weather]."""
     table = Choice.of(sheet, columns, where, "weather.", date_order)
-    return from_disk(read_files, tuple(files), table, unit, station)
+    return from_disk(read_files, tuple(files), table, unit, station, first_wins)
 
 
 def weather_of(problem: Problem) -> Period:
@@ -68,6 +71,9 @@ def weather_of(problem: Problem) -> Period:
     if choice.file is not None:
         weather = recorded(choice)
         first_day = first_day if problem.start else weather.first_day
+        if choice.then is not None:
+            last_day = first_day + dt.timedelta(count - 1)
+            weather = continued(weather, choice.then, last_day, choice.seed)
     elif choice.constant is not None:
         weather = constant(choice.constant, first_day, count)
     else:

@@ -5,7 +5,7 @@ import html
 import json
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -14,11 +14,12 @@ from pydantic import BeforeValidator, StrictStr, ValidationError, model_validato
 from optbio.errors import Fault, InputError
 from optbio.model_files.age_classes import realistic_classes
 from optbio.model_files.built_in import shipped_file
+from optbio.model_files.counts import Counted
 from optbio.model_files.own import read_model
 from optbio.models.life_table.model import LifeTableModel
 from optbio.phrases import setting, syntax
 from optbio.problem.changes import with_changes
-from optbio.problem.counts import Counted
+from optbio.problem.count_rows import totals_of
 from optbio.problem.further_limits import Bound, bounds_of
 from optbio.problem.lever_checks import check_further_limits, check_levers
 from optbio.problem.levers import Agent, Lever, Spray
@@ -39,14 +40,16 @@ from optbio.problem.timing import (
     SAME_TIME,
     candidate_days,
     days_between_chances,
+    on_their_way,
     present_day,
     release_window,
+    settled,
 )
 from optbio.problem.uncertainty import Uncertainty, check_against_the_model
 from optbio.schema.faults import explained
 from optbio.schema.fields import Count, Frozen, FrozenDict, Positive, Section
 from optbio.tables import dates
-from optbio.text import exact, quoted
+from optbio.text import exact, nearest, quoted
 
 FORMAT = 1
 _CALENDAR = ("window", "days")
@@ -54,6 +57,8 @@ _CALENDAR = ("window", "days")
 _DAY_KEYS = (
     "limits.eil_from",
     "so_far.day",
+    "so_far.next_count",
+    *(f"so_far.{rows}.*.day" for rows in ("releases", "ordered", "counts")),
     "visits.order_from",
     "limits.also.*.from",
     "limits.also.*.until",
@@ -167,9 +172,9 @@ class Problem(Section):
         check_levers(self, self.model.definition, levers_of(self), self.sprays)
         check_further_limits(self.limits.also, self.model.definition, self.horizon)
         self._check_uncertainty()
-        self._check_so_far()
-        for name, each in (self.counts or {}).items():
+        for name, each in columns_of(self).items():
             each.check(name, self.model.definition)
+        self._check_so_far()
         return self
 
     def _check_steps(self) -> None:
@@ -184,6 +189,7 @@ class Problem(Section):
             "visits.days": self.visits.days,
             "so_far.day": [seen.day] if seen else [],
             "so_far.releases": [each.day for each in seen.releases] if seen else [],
+            "so_far.ordered": [each.day for each in on_their_way(self)],
             **{f"{each.key}.days": each.order.days for each in levers_of(self).values()},
         }
         for key, days in times.items():
@@ -210,15 +216,41 @@ class Problem(Section):
                 "so_far.releases",
                 "each must be by that day, of one of the problem's agents or sprays.",
             )
+        for each in on_their_way(self):
+            if not seen.day <= each.day <= self.horizon or each.agent not in self.agents:
+                raise Fault(
+                    "so_far.ordered",
+                    "each must be of one of the problem's agents, from that day to the horizon.",
+                )
+        self._check_counts(seen)
+
+    def _check_counts(self, seen: SoFar) -> None:
+        if seen.counts and (seen.pest is not None or seen.states):
+            raise Fault(
+                "so_far.counts",
+                "cannot be used with one count of the pest or its states.",
+                "Add that count to the others.",
+            )
+        if seen.next_count is not None and not (seen.counts and seen.next_count > seen.day):
+            raise Fault("so_far.next_count", "must follow today, in a season that has counts.")
+        known = columns_of(self)
+        for row in seen.counts or ():
+            if row["day"] > seen.day + SAME_TIME:
+                raise Fault(
+                    "so_far.counts",
+                    f"has a count on day {exact(row['day'])}, after today, day {exact(seen.day)}.",
+                    "Correct one of the two days.",
+                )
+            for name in totals_of(row).keys() - known.keys():
+                raise Fault("so_far.counts", *unknown_column(name, known))
 
     def _check_uncertainty(self) -> None:
         ranges = self.uncertainty
         if ranges is None:
             return
-        if self.limits.eil is None and not self.limits.also:
-            raise Fault(
-                "uncertainty", "is about holding the EIL, and there is none.", "Set limits.eil."
-            )
+        # A forecast has a use for the ranges alone.
+        if not self.counts:
+            require_a_limit_to_hold(self)
         has_years = self.model.uses_weather and not (
             self.weather and self.weather.constant is not None
         )
@@ -246,6 +278,28 @@ class Problem(Section):
             )
 
 
+def require_a_limit_to_hold(problem: Problem) -> None:
+    if problem.uncertainty and problem.limits.eil is None and not problem.limits.also:
+        cause = "is about holding the EIL, and there is none."
+        raise Fault("uncertainty", cause, "Set limits.eil.")
+
+
+def columns_of(problem: Problem) -> dict[str, Counted]:
+    """What each column of a counts file is: the problem's own, and its model's usual ones."""
+    usual, own = problem.model.usual_counts, problem.counts or {}
+    return {**usual, **{name: each.over(usual.get(name)) for name, each in own.items()}}
+
+
+def unknown_column(name: str, known: Iterable[str]) -> tuple[str, str]:
+    """The cause and the fix."""
+    close = nearest(name, known)
+    guess = f"Did you mean '{close}'? If not, add" if close else "Add"
+    return (
+        f"the problem does not say what {quoted(name)} is a count of.",
+        f"{guess} a table for it under [counts], with `of` and `sample`.",
+    )
+
+
 def levers_of(problem: Problem) -> dict[str, Lever]:
     """The agents, and then the sprays."""
     agents = {name: Lever.of_agent(name, _as_begun(problem, name)) for name in problem.agents}
@@ -254,8 +308,8 @@ def levers_of(problem: Problem) -> dict[str, Lever]:
 
 def _as_begun(problem: Problem, name: str) -> Agent:
     """Equal amounts go on at the last that was released, or end if that cannot be ordered."""
-    agent, made = problem.agents[name], problem.so_far.releases if problem.so_far else ()
-    doses = [each.amount for each in made if each.agent == name]
+    agent = problem.agents[name]
+    doses = [each.amount for each in settled(problem) if each.agent == name]
     if not (agent.same_amount and doses):
         return agent
     is_allowed = agent.min <= doses[-1] <= (math.inf if agent.max is None else agent.max)

@@ -12,11 +12,13 @@ from pydantic import (
 )
 
 from optbio.errors import Fault, InputError, UnknownKey
-from optbio.model_files.built_in import built_in, latest_edition, model_names
+from optbio.model_files.built_in import built_in, latest_edition, model_names, usual_counts
+from optbio.model_files.counts import Counted
 from optbio.model_files.own import OwnModel
 from optbio.models import Model
 from optbio.models.model import DailyModel, StructuredModel
 from optbio.phrases import syntax
+from optbio.problem.count_rows import CountRow
 from optbio.problem.further_limits import FurtherLimit
 from optbio.schema.fields import (
     ByName,
@@ -31,6 +33,7 @@ from optbio.schema.fields import (
     Window,
     as_code,
     as_path,
+    real,
 )
 from optbio.text import exact, quoted, suggestion
 from optbio.weather.climates import climates
@@ -86,6 +89,10 @@ class ModelChoice(Section):
     @property
     def definition(self) -> Model:
         return self.own.definition if self.own else built_in(str(self.name), self.edition)
+
+    @property
+    def usual_counts(self) -> Mapping[str, Counted]:
+        return (self.own.counts or {}) if self.own else usual_counts(str(self.name))
 
     @property
     def latest_edition(self) -> int:
@@ -223,6 +230,18 @@ def _words(value: object) -> object:
 _Words = Annotated[dict[str, Annotated[str | tuple[str, ...], BeforeValidator(_words)]], Frozen]
 
 
+def _then(value: object) -> object:
+    if not isinstance(value, str):
+        return real(value)
+    if (word := value.strip().casefold()) in ("recent", "years"):
+        return word
+    try:
+        return real(float(word.replace(",", ".")))
+    except ValueError:
+        fix = 'Give "recent", "years" or a temperature in °C.'
+        raise InputError(f"is {quoted(value)}.", fix) from None
+
+
 class WeatherChoice(Section):
     file: Annotated[StrictStr | tuple[StrictStr, ...], BeforeValidator(_paths)] | None = None
     climate: StrictStr | None = None
@@ -237,6 +256,7 @@ class WeatherChoice(Section):
     latitude: Real | None = None
     warming: Real = 0.0
     seed: Count = 0
+    then: Annotated[Literal["recent", "years"] | float, BeforeValidator(_then)] | None = None
 
     @property
     def files(self) -> tuple[str, ...]:
@@ -254,12 +274,15 @@ class WeatherChoice(Section):
             raise Fault(
                 "unit", "is for a file; constant is in °C.", "Convert it and remove the unit."
             )
+        if self.then is not None and self.file is None:
+            raise Fault("then", "is for what follows a file.", "Name one, or remove this.")
         for key, most, unit in (
             ("constant", 57, "°C"),
+            ("then", 57, "°C"),
             ("latitude", 90, "°"),
             ("warming", MOST_WARMING, "°C"),
         ):
-            if abs(getattr(self, key) or 0) > most:
+            if isinstance(value := getattr(self, key), float) and abs(value) > most:
                 raise Fault(key, "is out of range.", f"Give it in {unit}, from -{most} to {most}.")
         return self
 
@@ -284,7 +307,7 @@ class Made(Section):
 
 
 class SoFar(Section):
-    """What has happened by `day`. Nothing here counts against the limits.
+    """What has happened by `day`, and what is `ordered` for later. None of it is in the limits.
 
     If it is `deducted`, they are what it has left of the season's.
     """
@@ -294,3 +317,6 @@ class SoFar(Section):
     deducted: StrictBool | None = None
     pest: NonNegative | None = None
     states: Annotated[dict[str, NonNegative], ByName, Frozen] = FrozenDict()
+    counts: tuple[CountRow, ...] | None = None
+    ordered: tuple[Made, ...] | None = None
+    next_count: NonNegative | None = None

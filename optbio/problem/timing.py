@@ -6,8 +6,11 @@ import math
 from collections.abc import Sequence
 from typing import Protocol
 
+import numpy as np
+
+from optbio.arrays import Flags, Floats
 from optbio.problem.levers import Lever
-from optbio.problem.sections import ModelChoice, SoFar, Visits
+from optbio.problem.sections import Made, ModelChoice, SoFar, Visits
 
 # Times this close, in days, are one time: 8.999999999999996 is day 9.
 SAME_TIME = 1e-9
@@ -62,6 +65,30 @@ def candidate_days(problem: Timed) -> list[float]:
 def is_among(day: float, ascending: Sequence[float]) -> bool:
     index = bisect.bisect_left(ascending, day - SAME_TIME)
     return index < len(ascending) and ascending[index] <= day + SAME_TIME
+
+
+def has_counts(problem: Timed) -> bool:
+    return bool(problem.so_far and problem.so_far.counts)
+
+
+def on_their_way(problem: Timed) -> tuple[Made, ...]:
+    return (problem.so_far and problem.so_far.ordered) or ()
+
+
+def settled(problem: Timed) -> list[Made]:
+    """What has been done, and then what is on its way."""
+    return [*(problem.so_far.releases if problem.so_far else ()), *on_their_way(problem)]
+
+
+def programme_so_far(problem: Timed) -> list[float]:
+    """The last two visits that a regular programme must go on from."""
+    return sorted({each.day for each in settled(problem)})[-2:]
+
+
+def crowds_a_delivery(problem: Timed, days: Floats) -> Flags:
+    """Too near to one that is on its way. More may come on the same day."""
+    gaps = np.abs(days[..., None] - [each.day for each in on_their_way(problem)])
+    return np.asarray(((gaps > SAME_TIME) & (gaps < problem.visits.min_gap - SAME_TIME)).any(-1))
 
 
 def done_so_far(problem: Timed, name: str | None = None) -> list[float]:

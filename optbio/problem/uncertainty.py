@@ -36,6 +36,7 @@ class Uncertainty(Section):
     viability: _Ranges | None = None
     warming: Ranged | None = None
     noise: Annotated[dict[str, Real], ByName, Frozen] | None = None
+    drift: Annotated[dict[str, Real], ByName, Frozen] | None = None
     samples: Annotated[StrictStr, BeforeValidator(as_path)] | None = None
     years: tuple[Count, ...] | None = None
     reliability: Real = 0.95
@@ -123,10 +124,11 @@ def check_against_the_model(table: Uncertainty, choice: ModelChoice) -> None:
             raise UnknownKey(f"uncertainty.{key}", *_unknown(name, model.name, *known[kind]))
         check_range(f"uncertainty.{key}", given, possible_values(key, choice))
     check_noise("uncertainty.noise", table.noise or {}, model)
+    check_noise("uncertainty.drift", table.drift or {}, model)
     if table.warming is not None and not model.uses_weather:
         raise Fault("uncertainty.warming", f"{model.name} does not use weather.", "Remove it.")
     is_drawn = ranges_of(table, choice) or noise_of(table, choice) or table.samples or table.years
-    if table.from_model and not is_drawn:
+    if table.from_model and not (is_drawn or table.drift):
         raise Fault(
             "uncertainty.from_model",
             f"{model.name} gives no range and no noise, so nothing is uncertain.",

@@ -9,12 +9,17 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from optbio.problem import Problem
+from optbio.problem.next_order import is_binding, next_count
 from optbio.problem.problem import levers_of
 from optbio.problem.schedule import in_order_of_work
-from optbio.problem.timing import date_of, order_day
+from optbio.problem.timing import date_of, has_counts, order_day, settled
 from optbio.report.settings import agent_label
+from optbio.season.plan_followed import EARLIER_HEADINGS, EARLIER_SHEET
 from optbio.simulation import Verification
 from optbio.text import exact, money
+
+# What tells it apart, its day, its summary and its description.
+_Event = tuple[str, float, str, str]
 
 
 def _releases(plans: Mapping[str, Verification]) -> Iterator[tuple[str, Verification, Any]]:
@@ -37,12 +42,11 @@ def calendar(plans: Mapping[str, Verification]) -> bytes:
     events = Calendar()
     events.add("prodid", "-//optbio//releases//EN")
     events.add("version", "2.0")
-    for site, found, (day, name, amount) in _releases(plans):
-        for suffix, when, summary, description in _events(found.problem, day, name, amount):
+    for site, found in plans.items():
+        for key, when, summary, description in _events(found):
             event, date = Event(), date_of(found.problem.start, when)
             assert date is not None
-            key = f"{identities[site]}/{day}/{name}{suffix}"
-            event.add("uid", str(uuid.uuid5(uuid.NAMESPACE_OID, key)))
+            event.add("uid", str(uuid.uuid5(uuid.NAMESPACE_OID, f"{identities[site]}/{key}")))
             event.add("dtstamp", dt.datetime.now(dt.UTC))
             event.add("dtstart", date)
             event.add("dtend", date + dt.timedelta(1))
@@ -52,20 +56,30 @@ def calendar(plans: Mapping[str, Verification]) -> bytes:
     return bytes(events.to_ical())
 
 
-def _events(
+def _events(found: Verification) -> Iterator[_Event]:
+    """With counts, only what is binding, and then the next count."""
+    problem = found.problem
+    for day, name, amount in in_order_of_work(problem, found.schedule):
+        if not has_counts(problem) or is_binding(problem, day, str(name)):
+            yield from _events_of_a_release(problem, day, str(name), amount)
+    if has_counts(problem) and next_count(problem) < problem.horizon:
+        yield "count", next_count(problem), "Count again", "Then replan, before any further order."
+
+
+def _events_of_a_release(
     problem: Problem, day: float, name: str, amount: float
-) -> Iterator[tuple[str, float, str, str]]:
-    """What tells each apart, its day, its summary and its description."""
+) -> Iterator[_Event]:
+    key = f"{day}/{name}"
     order, place = levers_of(problem)[name].order, f"Day {exact(day)} of the plan."
     cost = money(amount * order.price, problem.currency)
     if name in problem.sprays:
-        yield "", day, f"Spray {name}", f"{place} Spray before any release. It costs {cost}."
+        yield key, day, f"Spray {name}", f"{place} Spray before any release. It costs {cost}."
         return
     insects = f"{exact(amount)} {agent_label(problem.model.definition, name)}"
     if order.lead_time:
         purpose = f"For the release of {name} on {date_of(problem.start, day)}."
-        yield "/order", order_day(day, order.lead_time), f"Order {insects}", purpose
-    yield "", day, f"Release {insects}", f"{place} The {name} release costs {cost}."
+        yield f"{key}/order", order_day(day, order.lead_time), f"Order {insects}", purpose
+    yield key, day, f"Release {insects}", f"{place} The {name} release costs {cost}."
 
 
 def _when(problem: Problem, day: float) -> Any:
@@ -79,6 +93,7 @@ def _order_row(problem: Problem, day: float, name: str, amount: float) -> dict[s
         "Order by": None if is_spray else _when(problem, order_day(day, order.lead_time)),
         "Date": date_of(problem.start, day),
         "Day": day,
+        "To order": "now" if has_counts(problem) and is_binding(problem, day, name) else "not yet",
         "Agent": name,
         "Species": "a spray" if is_spray else problem.model.definition.agent(name).species,
         "Amount": amount,
@@ -101,6 +116,7 @@ def order_sheet(plans: Mapping[str, Verification]) -> bytes:
             "Date": (15, "ddd yyyy-mm-dd"),
             "Day": (9, "General"),
             "Order by": (15, "ddd yyyy-mm-dd"),
+            "To order": (10, "@"),
             "Site": (28, "@"),
             "Agent": (12, "@"),
             "Species": (26, "@"),
@@ -118,6 +134,8 @@ def order_sheet(plans: Mapping[str, Verification]) -> bytes:
             columns["Order by"] = (15, '"day "General')
         if not any(agent.lead_time for agent in agents):
             del columns["Order by"]
+        if not any(has_counts(each.problem) for each in plans.values()):
+            del columns["To order"]
         for index, (width, form) in enumerate(columns.values()):
             sheet.set_column(index, index, width, book.add_format({"num_format": form}))
         sheet.write_row(0, 0, list(columns), book.add_format({"bold": True, "bottom": 1}))
@@ -135,4 +153,19 @@ def order_sheet(plans: Mapping[str, Verification]) -> bytes:
         sheet.freeze_panes(1, 0)
         sheet.set_landscape()
         sheet.fit_to_pages(1, 0)
+        if len(plans) == 1:
+            _add_what_is_settled(book, next(iter(plans.values())).problem)
     return content.getvalue()
+
+
+def _add_what_is_settled(book: Any, problem: Problem) -> None:
+    """So that a replan's sheet has the whole season."""
+    if not (rows := settled(problem)):
+        return
+    sheet = book.add_worksheet(EARLIER_SHEET)
+    sheet.set_column(0, 2, 18)
+    sheet.write_row(0, 0, EARLIER_HEADINGS.values(), book.add_format({"bold": True, "bottom": 1}))
+    for row, each in enumerate(rows, 1):
+        sheet.write_number(row, 0, each.day, book.add_format({"num_format": '"day "General'}))
+        sheet.write_string(row, 1, each.agent)
+        sheet.write_number(row, 2, each.amount)

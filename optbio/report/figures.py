@@ -11,9 +11,12 @@ from matplotlib.ticker import MaxNLocator
 
 from optbio.draws.drawing import required_reliability
 from optbio.optimization import Result
+from optbio.problem import Schedule
+from optbio.problem.timing import has_counts
 from optbio.report.charts import draw_allocation, draw_region, draw_study
 from optbio.report.comparisons import most_reliable
 from optbio.report.course import draw_course, finish_pest, label_days
+from optbio.report.season_chart import draw_season
 from optbio.report.style import (
     COLOURS,
     DASHES,
@@ -25,6 +28,7 @@ from optbio.report.style import (
     short_numbers,
 )
 from optbio.report.subjects import Reportable, require_reportable
+from optbio.season.forecasting import Forecast
 from optbio.simulation import Verification, judge
 from optbio.studies.allocation import Allocation
 from optbio.studies.comparison import Comparison
@@ -36,7 +40,7 @@ from optbio.text import rounded
 
 
 def plot(subject: Reportable) -> Figure:
-    """Draw what solve, verify, tune, compare, frontier, allocate or region returned."""
+    """Draw what solve, verify, forecast, tune, compare, frontier, allocate or region returned."""
     from matplotlib import pyplot
 
     require_reportable(subject)
@@ -58,6 +62,13 @@ def picture(subject: Reportable, kind: str, narrow: bool = False) -> bytes:
 def _draw(figure: Figure, subject: Reportable, narrow: bool = False) -> Figure:
     figure.set_size_inches(7, 4.4)
     match subject:
+        case Forecast():
+            draw_season(figure, subject.problem, Schedule())
+        case Result() if has_counts(subject.problem):
+            nearest = subject.diagnosis and subject.diagnosis._nearest
+            draw_season(figure, subject.problem, (nearest.plan if nearest else subject).schedule)
+        case Verification(rule=None) if has_counts(subject.problem):
+            draw_season(figure, subject.problem, subject.schedule)
         case Result():
             draw_course(figure, subject.problem, subject.verification, subject.untreated)
         case Verification():
@@ -77,7 +88,7 @@ def _draw(figure: Figure, subject: Reportable, narrow: bool = False) -> Figure:
         case Region():
             draw_region(figure, subject)
     handles, labels = figure.axes[0].get_legend_handles_labels()
-    columns = 5 if max(map(len, labels), default=0) < 15 else 2
+    columns = 2 if max(map(len, labels), default=0) >= 16 else 5 if len(labels) < 6 else 4
     if narrow:
         columns //= 2
         figure.set_size_inches(4.4, 0.9 * figure.get_figheight() + 0.12 * len(labels) / columns)

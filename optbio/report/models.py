@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from optbio.model_files.counts import Counted
 from optbio.models.model import Practice
 from optbio.report.layout import Listing, Summary
 from optbio.simulation.practice import in_words
@@ -63,6 +64,11 @@ def _parameter(keys: dict[str, Any], sources: list[str]) -> dict[str, Any]:
 def _usual(model: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if noise := model["noise"]:
         yield "Daily noise", ", ".join(f"{name} {number(each)}" for name, each in noise.items())
+    for name, keys in model["counts"].items():
+        _, low, high = Counted(**keys).sample_range
+        size = f"{number(low)} to " * (low < high) + f"{number(high)} {model['unit']}"
+        learnt = ", and the counts narrow that" * (low < high)
+        yield "Usual count", f"{name}: {keys.get('of', name)}. A sample stands for {size}{learnt}."
     for name, keys in model["practice"].items():
         source = f" Source: {keys['source']}" if keys["source"] else ""
         yield "Usual rates", f"For {name}: {in_words(Practice(**keys), model['unit'])}.{source}"

@@ -7,21 +7,26 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from optbio.draws.drawing import DESIGN
+from optbio.filtering import season_draws
 from optbio.optimization import Result
 from optbio.optimization.certifying.rounding import round_figure
 from optbio.optimization.infeasibility.diagnosis import NOT_FOUND, in_toml
 from optbio.problem import Problem, Schedule
+from optbio.problem.next_order import to_order_now
 from optbio.problem.problem import levers_of
 from optbio.problem.rule import scouting_cost
 from optbio.problem.schedule import in_order_of_work
-from optbio.problem.timing import date_of, order_day, present_day
+from optbio.problem.timing import date_of, has_counts, order_day, present_day
 from optbio.report.layout import Listing, Summary, Tone
 from optbio.report.rules import rule_facts
 from optbio.simulation import Verification, judge
 from optbio.simulation.causes import Cause
+from optbio.simulation.cautions import about_the_counts
 from optbio.simulation.orders import exact_cost, visit_days
 from optbio.simulation.practice import in_words
-from optbio.text import counted, exact, long_date, money, number, rounded, sentence_case
+from optbio.simulation.reliability.verdict import chance_of_failing
+from optbio.text import chance, counted, exact, long_date, money, number, rounded, sentence_case
 
 if TYPE_CHECKING:
     from optbio.studies.tuning import Tuning
@@ -47,8 +52,10 @@ _BINDING_WORDS = {
 def of_result(result: Result) -> Summary:
     problem, verification = result.problem, result.verification
     facts = list(_outcome(verification)) if verification else []
+    if not verification:
+        facts += [("Warning", each) for each in about_the_counts(problem)]
     if result.untreated and (result.schedule or not verification):
-        facts.append((untreated_label(problem), _course(result.untreated)))
+        facts.append((untreated_label(problem), _course(result.untreated) + _risk(problem)))
     remedies = result.diagnosis._remedies if result.diagnosis else ()
     for each in (each for each in remedies if each.key == "uncertainty.reliability"):
         facts += [*overdue(problem, each.plan.schedule), *doubts(each.plan)]
@@ -74,7 +81,7 @@ def of_result(result: Result) -> Summary:
         facts.append(("Optimality", "Local: the best that the search found."))
     elif result.optimality == "global" and result.cost:
         facts.append(("Optimality", "Global: every cheaper order was tried, and none holds."))
-    listings = [order(problem, result.schedule)] if result.schedule else list(_remedies(result))
+    listings = _plan(problem, result.schedule) if result.schedule else list(_remedies(result))
     if result.status == "stopped" and result.nominal and result.nominal.schedule:
         caption = "For the nominal figures alone, and not shown to be reliable"
         listings = [order(problem, result.nominal.schedule, caption)]
@@ -82,6 +89,17 @@ def of_result(result: Result) -> Summary:
     if result.message.startswith(NOT_FOUND):
         verdict = "Infeasible, as far as the search went"
     return Summary(problem.title, verdict, TONES[result.status], result.message, listings, facts)
+
+
+def _plan(problem: Problem, schedule: Schedule, whose: str = "") -> list[Listing]:
+    """With counts, what is binding stands apart from what the next count may change."""
+    if not has_counts(problem):
+        return [order(problem, schedule, sentence_case(whose))]
+    now = to_order_now(problem, schedule)
+    later = Schedule((each for each in schedule if each not in now), schedule.start)
+    parts = (now, "To order now"), (later, "In reserve, not to be ordered yet")
+    of = f", in {whose}" * bool(whose)
+    return [order(problem, rows, f"{caption}{of}") for rows, caption in parts if rows]
 
 
 def _in_words(key: str) -> str:
@@ -110,7 +128,7 @@ def of_verification(verification: Verification) -> Summary:
     what, listings = f"With {untreated_label(problem).lower()}, the outcome", []
     if schedule:
         what, listings = "The schedule", [order(problem, schedule)]
-        facts.append((untreated_label(problem), _course(judge(problem))))
+        facts.append((untreated_label(problem), _course(judge(problem)) + _risk(problem)))
     if rule := verification.rule:
         fees = float(scouting_cost(rule, problem))
         what, listings = (
@@ -174,7 +192,8 @@ def overdue(problem: Problem, schedule: Schedule) -> Iterator[tuple[str, str]]:
 
 
 def untreated_label(problem: Problem) -> str:
-    return "No action" if problem.sprays else "No release"
+    more = " more" * has_counts(problem)
+    return f"No{more} action" if problem.sprays else f"No{more} release"
 
 
 def cost_heading(problem: Problem) -> str:
@@ -189,12 +208,13 @@ def _outcome(verification: Verification) -> Iterator[tuple[str, str]]:
     yield from (("Limit", str(each)) for each in verification._extremes)
     yield "Pest-days", f"{rounded(verification.pest_days)} per {problem.model.definition.unit}"
     if found := verification.reliability:
+        usual = "for the likeliest season" if has_counts(problem) else "nominal"
         what = "its limits" if problem.limits.also or verification.rule else "the EIL"
         yield (
             "Reliability",
             f"Holds {what} in {found.probability:.1%} of {found.draws:,} fresh draws "
             f"(95% interval {found.interval[0]:.1%} to {found.interval[1]:.1%}). "
-            "The other figures are nominal.",
+            f"The other figures are {usual}.",
         )
         yield from doubts(verification)
     yield from _beside_the_model(problem)
@@ -220,7 +240,7 @@ def doubts(verification: Verification) -> Iterator[tuple[str, str]]:
     if found := verification.reliability:
         yield "Covers", found.covers
         if causes := [_cause_in_words(each) for each in found._causes[:_MOST_CAUSES]]:
-            is_measurable = not found._causes[0].key.startswith(("noise.", "years"))
+            is_measurable = not found._causes[0].key.startswith(("noise.", "years", "then"))
             which = "the first" if len(causes) > 1 else "it"
             advice = f" Knowing {which} better would help most." if is_measurable else ""
             yield "Fails with", f"{sentence_case(', then '.join(causes))}.{advice}"
@@ -235,6 +255,12 @@ def _cause_in_words(cause: Cause) -> str:
         "viability": (f"many {name} arriving alive", f"few {name} arriving alive"),
         "warming": ("a warm season", "a cool season"),
         "years": ("some years' weather", "some years' weather"),
+        "then": ("some of the weather to come", "some of the weather to come"),
+        "today": (
+            "more pests today than seems likeliest",
+            "fewer pests today than seems likeliest",
+        ),
+        "counts": (f"a high catch of {name}", f"a low catch of {name}"),
         "noise": (f"days on which {name} does well", f"days on which {name} does badly"),
         "error": ("counts that are too high", "counts that are too low"),
     }[kind]
@@ -245,11 +271,10 @@ def setting(verification: Verification | None) -> Iterator[tuple[str, str]]:
     """The weather that was used, and the stress tests."""
     if verification and (weather := verification.trajectory._weather):
         yield "Weather", weather.description
-    if verification and (seen := verification.problem.so_far):
-        made = counted(len(seen.releases), "release")
+    if verification and verification.problem.so_far:
         yield (
             "So far",
-            f"{made} by day {exact(seen.day)}; the costs and limits here are for the rest.",
+            f"{so_far(verification.problem)}; the costs and limits here are for the rest.",
         )
     for test in verification.also if verification else ():
         verdict = {True: "holds the EIL", False: "breaks the EIL", None: "is not judged"}
@@ -262,6 +287,24 @@ def setting(verification: Verification | None) -> Iterator[tuple[str, str]]:
                 f" {_course(test.verification)} With no release: {rounded(test.untreated.peak)}."
             )
         yield "Stress test", " ".join([text, *test.notes, "This does not change the verdict."])
+
+
+def so_far(problem: Problem) -> str:
+    seen = problem.so_far
+    assert seen is not None
+    done = counted(len(seen.releases), "release")
+    if seen.counts:
+        done = f"{counted(len({row['day'] for row in seen.counts}), 'count')} and {done}"
+    coming = f", with {len(seen.ordered)} more on the way" if seen.ordered else ""
+    return f"{done} by day {exact(seen.day)}{coming}"
+
+
+def _risk(problem: Problem) -> str:
+    """Of doing no more. With counts, the likeliest course alone would hide it."""
+    if not (has_counts(problem) and problem.uncertainty):
+        return ""
+    risk = chance(chance_of_failing(season_draws(problem, DESIGN)))
+    return f" The risk of breaking {'a limit' if problem.limits.also else 'it'} is {risk}."
 
 
 def _course(verification: Verification) -> str:
@@ -313,6 +356,7 @@ def _remedies(result: Result) -> Iterator[Listing]:
     yield Listing(columns, rows, columns[:1], caption=caption)
     for each in diagnosis._remedies:
         if each.key == "uncertainty.reliability" and each.plan.schedule:
-            yield order(
-                problem, each.plan.schedule, f"The plan for a reliability of {100 * each.value:g}%"
-            )
+            whose = f"the plan for a reliability of {100 * each.value:g}%"
+            yield from _plan(problem, each.plan.schedule, whose)
+        elif has_counts(problem) and each is diagnosis._nearest:
+            yield from _plan(problem, each.plan.schedule, "the nearest plan")

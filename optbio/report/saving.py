@@ -11,9 +11,10 @@ from optbio.files import PathLike, write_files
 from optbio.optimization import Result
 from optbio.problem.rule import rule_toml
 from optbio.problem.schedule import records, schedule_csv
-from optbio.problem.timing import date_of
+from optbio.problem.timing import date_of, has_counts
 from optbio.report.exports import calendar, order_sheet
 from optbio.report.subjects import Reportable, require_reportable
+from optbio.season.forecasting import Forecast
 from optbio.simulation import Verification
 from optbio.studies.allocation import Allocation
 from optbio.studies.comparison import Comparison
@@ -63,6 +64,8 @@ def _data_files(subject: Reportable) -> dict[str, str | bytes]:
             return {"result.json": document}
         case Verification():
             return {"verification.json": document, "trajectory.csv": _trajectory_csv(subject)}
+        case Forecast():
+            return {"forecast.csv": table_csv(subject.course), "forecast.json": document}
         case Tuning():
             rule = {"rule.toml": rule_toml(subject.rule)} if subject.status == "solved" else {}
             return {**rule, "tuning.json": document}
@@ -89,7 +92,8 @@ def _data_files(subject: Reportable) -> dict[str, str | bytes]:
 
 
 def _dated(plans: Mapping[str, Verification]) -> dict[str, bytes]:
-    if not any(each.schedule and each.problem.start for each in plans.values()):
+    """With counts there is a sheet even with nothing to order, for the next replan to read."""
+    if not any((n.schedule or has_counts(n.problem)) and n.problem.start for n in plans.values()):
         return {}
     return {"schedule.ics": calendar(plans), "order.xlsx": order_sheet(plans)}
 

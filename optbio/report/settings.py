@@ -138,12 +138,14 @@ class Settings:
                 use="usual" if len(model.agents) < 4 else "rare",
             )
             yield self._setting(("uncertainty", "viability", agent.name), term)
-        stated = self._problem.uncertainty.noise if self._problem.uncertainty else None
-        for name in dict.fromkeys([*(model.species or ["pest", *model.enemies]), *(stated or ())]):
-            term = Term(
-                f"Daily luck of {name}", "number", hint="0.05 is 5% a day, up or down.", use="rare"
-            )
-            yield self._setting(("uncertainty", "noise", name), term)
+        for key, label, hint in (
+            ("noise", "Daily luck", "0.05 is 5% a day, up or down."),
+            ("drift", "Slow drift", "0.02 is 2% a day, up or down, for weeks on end."),
+        ):
+            stated = getattr(self._problem.uncertainty, key, None) or ()
+            for name in dict.fromkeys([*(model.species or ["pest", *model.enemies]), *stated]):
+                term = Term(f"{label} of {name}", hint=hint, use="rare")
+                yield self._setting(("uncertainty", key, name), term)
         counts = Term("{}", "uncertain", "per {unit}", use="rare")
         yield from self._by_state(("uncertainty", "initial"), counts)
         for each in model.parameters:

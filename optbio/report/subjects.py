@@ -2,6 +2,7 @@
 
 from optbio.errors import InputError
 from optbio.optimization import Result
+from optbio.season.forecasting import Forecast
 from optbio.simulation import Verification
 from optbio.studies.allocation import Allocation
 from optbio.studies.comparison import Comparison
@@ -10,11 +11,14 @@ from optbio.studies.scenarios import Study
 from optbio.studies.trade_off import Frontier
 from optbio.studies.tuning import Tuning
 
-Reportable = Result | Verification | Tuning | Comparison | Frontier | Study | Allocation | Region
+Reportable = (
+    Result | Verification | Forecast | Tuning | Comparison | Frontier | Study | Allocation | Region
+)
 
 
 def require_reportable(subject: object) -> None:
     if not isinstance(subject, Reportable):
         raise InputError(
-            "This takes what solve, verify, tune, compare, frontier, allocate or region returns."
+            "This takes what solve, verify, forecast, tune, compare, frontier, allocate or region "
+            "returns."
         )

@@ -13,6 +13,7 @@ _HOMES = {
     "Result": "plans",
     "Verification": "plans",
     "Tuning": "plans",
+    "Forecast": "forecasts",
     "Comparison": "comparisons",
     "Frontier": "comparisons",
     "Study": "overviews",

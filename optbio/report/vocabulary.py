@@ -67,6 +67,11 @@ TERMS: dict[str, dict[str, Term]] = {
         "weather.file": Term(
             "Weather file", "files", hint="From a logger or a station: CSV or Excel.", use="needed"
         ),
+        "weather.then": Term(
+            "After the file's last day",
+            "text",
+            hint="Write recent (like its last 28 days), years (its earlier years) or °C.",
+        ),
         "weather.unit": Term("Temperatures are in", "choice"),
         "weather.station": Term("Station", "text", hint="If the file has several.", use="rare"),
         "weather.sheet": Term("Sheet", "text", use="rare"),
@@ -147,6 +152,7 @@ TERMS: dict[str, dict[str, Term]] = {
     },
     "so_far": {
         "so_far.day": Term("Replanned on", "day", use="needed"),
+        "so_far.next_count": Term("Next count", "day", use="rare"),
         "so_far.pest": Term("Counted then", unit="{pest} per {unit}"),
     },
 }

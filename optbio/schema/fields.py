@@ -115,7 +115,7 @@ def range_of(given: Any) -> Range:
     return found
 
 
-def _written_range(given: object) -> object:
+def written_range(given: object) -> object:
     shape, *ends = range_of(given)
     return tuple(ends) if shape == "uniform" else FrozenDict({shape: tuple(ends)})
 
@@ -140,7 +140,7 @@ Frozen = AfterValidator(FrozenDict)
 # For a table by state or parameter, whose names may have dots, such as mite.egg.
 ByName = BeforeValidator(_by_name)
 # A pair if it is uniform, and else a table of its shape. `range_of` reads both.
-Ranged = Annotated[Any, PlainValidator(_written_range), PlainSerializer(lambda given: given)]
+Ranged = Annotated[Any, PlainValidator(written_range), PlainSerializer(lambda given: given)]
 Window = Annotated[tuple[NonNegative, ...], AfterValidator(_window)]
 Days = Annotated[tuple[NonNegative, ...], AfterValidator(_days)]
 

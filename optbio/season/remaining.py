@@ -1,72 +1,178 @@
-"""`replan`: the rest of a season, from the releases made so far and a new count."""
+"""`replan`: the rest of a season, from what has been done and counted so far."""
 
 import datetime as dt
+import math
 from collections.abc import Mapping
 from typing import Any
 
 from optbio.errors import InputError
+from optbio.files import PathLike
+from optbio.filtering.priors import assumed_uncertainty
+from optbio.model_files.counts import USUAL_DISPERSION
 from optbio.problem import Problem, Schedule
+from optbio.problem.count_rows import totals_of
+from optbio.problem.problem import columns_of
 from optbio.problem.schedule import resolve
-from optbio.problem.timing import SAME_TIME, candidate_days, release_window
+from optbio.problem.timing import SAME_TIME, candidate_days, present_day, release_window
+from optbio.season.counts_file import Counts, GivenCounts, counts_from
+from optbio.season.plan_followed import split
 from optbio.simulation.orders import left_of, used_by, visit_days
 from optbio.simulation.verifier import require_problem
+from optbio.tables import Choice, Columns, Where
 from optbio.text import exact
+
+Day = float | dt.date
+Releases = Schedule | PathLike
 
 
 def remaining(
     problem: Problem,
-    day: float | dt.date,
-    made: Schedule | None = None,
+    day: Day | None = None,
+    made: Releases | None = None,
     count: float | Mapping[str, float] | None = None,
+    *,
+    counts: GivenCounts | None = None,
+    ordered: Releases | None = None,
+    plan: Releases | None = None,
+    next_count: Day | None = None,
+    sheet: str | None = None,
+    columns: Columns | None = None,
+    where: Where | None = None,
+    day_first: bool | None = None,
 ) -> Problem:
     """The problem that is left on `day`, to solve or verify like any other.
 
-    `made` are the releases and sprays so far; their cost, visits, uses and insects come off the
-    limits. `count` is the pest per model unit on that day, before any visit on it, or a count for
-    each of some states. The rest of the state is simulated.
+    `made` are the releases and sprays so far, and `ordered` the releases on their way; both come
+    off the limits. The `plan` being followed may stand for the two. `counts` is a counts file, or
+    rows like {"day": 9, "samples": 40, "mites": 24}; `day` is then by default the last count's.
+    In their place, one `count` of the pest per model unit, or of some states, sets today's pest and
+    teaches nothing. The last four keywords are for the counts file.
     """
     require_problem(problem)
     if problem.so_far:
         raise InputError(
             "this is already a remainder.", "Begin from the original problem.", key="so_far"
         )
-    seen: dict[str, Any] = {"day": day}
-    if count is not None:
-        states = dict(count) if isinstance(count, Mapping) else {"pest": count}
-        is_state = "pest" in problem.model.definition.state_names
-        seen |= {"pest": None if is_state else states.pop("pest", None), "states": states}
-    closed = {"limits.eil_from": problem.horizon, "visits.max": 0}
-    dated = problem.replace({"so_far": seen} | closed).so_far
-    assert dated is not None
-    past = resolve(made or Schedule(), problem)
-    visits, days = problem.visits, visit_days(past)
-    if days and days[-1] > dated.day:
-        raise InputError(
-            f"has a release on day {exact(days[-1])}, after day {exact(dated.day)}.",
-            "List only the releases already made.",
-            key="made",
-        )
-    changes: dict[str, Any] = {
-        "so_far": seen | {"releases": [release._asdict() for release in past], "deducted": True},
-        "limits.eil_from": max(problem.limits.eil_from, dated.day),
-    }
-    for key, used in used_by(problem, past).items():
+    if counts is not None and count is not None:
+        raise InputError("cannot be used with counts.", "Add it to them as a row.", key="count")
+    known = (
+        None
+        if counts is None
+        else counts_from(counts, problem, Choice.of(sheet, columns, where), day_first)
+    )
+    today = _today(problem, day, known)
+    past, coming = _settled(problem, today, made, ordered, plan)
+    seen: dict[str, Any] = {"day": today, "deducted": True, "next_count": next_count}
+    seen |= {"releases": _as_rows(past), "ordered": _as_rows(coming) or None}
+    changes: dict[str, Any] = {"limits.eil_from": max(problem.limits.eil_from, today)}
+    if known:
+        seen["counts"] = known.rows
+        changes |= _what_counts_need(problem, known)
+    elif count is not None:
+        seen |= _one_count(problem, count)
+    for key, used in used_by(problem, Schedule([*past, *coming])).items():
         if (limit := _limit(problem, key)) is not None:
             changes[key] = left_of(limit, used)
+    # A regular programme goes on after what is on its way. Any other may add to that.
+    last_visit = visit_days(Schedule([*past, *(coming if problem.visits.regular else ())]))[-1:]
+    return problem.replace({"so_far": seen} | changes | _visits_left(problem, today, last_visit))
+
+
+def _today(problem: Problem, day: Day | None, counts: Counts | None) -> float:
+    if day is None and counts is None:
+        raise InputError("is needed.", "Give today's day or date, or the counts.", key="day")
+    if day is None:
+        assert counts is not None
+        last, place = max(zip((row["day"] for row in counts.rows), counts.places, strict=True))
+        if last >= problem.horizon:
+            cause = f"day {exact(last)} is not before the horizon of {exact(problem.horizon)} days."
+            raise InputError(cause, "Correct it, or lengthen the horizon.", source=place)
+        day = problem.model.definition.first_chance(last)
+        day = math.ceil(day) if problem.model.is_daily and not problem.model.is_stepwise else day
+    closed = {"limits.eil_from": problem.horizon, "visits.max": 0}
+    today = present_day(problem.replace({"so_far": {"day": day}} | closed))
+    for row, place in zip(counts.rows, counts.places, strict=True) if counts else ():
+        if row["day"] > today + SAME_TIME:
+            raise InputError(
+                f"the count of day {exact(row['day'])} is after today, day {exact(today)}.",
+                "Correct one of the two days.",
+                source=place,
+            )
+    return today
+
+
+def _settled(
+    problem: Problem,
+    today: float,
+    made: Releases | None,
+    ordered: Releases | None,
+    plan: Releases | None,
+) -> tuple[Schedule, Schedule]:
+    if plan is not None:
+        if made is not None or ordered is not None:
+            raise InputError("stands for both made and ordered.", "Give it, or them.", key="plan")
+        made, ordered = split(_schedule(plan), problem, today)
+    past, coming = resolve(_schedule(made), problem), resolve(_schedule(ordered), problem)
+    for day in (each for each in visit_days(past)[-1:] if each > today):
+        raise InputError(
+            f"has a release on day {exact(day)}, after day {exact(today)}.",
+            "List only the releases already made. Give those on their way as ordered.",
+            key="made",
+        )
+    for day, name, _ in coming:
+        if name in problem.sprays:
+            raise InputError(f"has the spray {name}.", "List only releases.", key="ordered")
+        if day < today:
+            cause = f"has a release on day {exact(day)}, before today, day {exact(today)}."
+            raise InputError(cause, "List it as made.", key="ordered")
+    for day, name, _ in {*past} & {*coming}:
+        cause = f"the release of {name} on day {exact(day)} is listed as made too."
+        raise InputError(cause, "Keep one of the two.", key="ordered")
+    return past, coming
+
+
+def _schedule(given: Releases | None) -> Schedule:
+    if given is None or isinstance(given, Schedule):
+        return given or Schedule()
+    return Schedule(given) if isinstance(given, list | tuple) else Schedule.read(given)
+
+
+def _as_rows(schedule: Schedule) -> list[dict[str, Any]]:
+    return [release._asdict() for release in schedule]
+
+
+def _what_counts_need(problem: Problem, counts: Counts) -> dict[str, Any]:
+    """Written into the problem, so that a stored season does not rest on any default."""
+    used = {name for row in counts.rows for name in totals_of(row)} | {*(problem.counts or ())}
+    tables = {
+        name: {"dispersion": USUAL_DISPERSION} | each.model_dump(exclude_none=True)
+        for name, each in columns_of(problem).items()
+        if name in used
+    }
+    if problem.uncertainty or not (problem.limits.eil or problem.limits.also):
+        return {"counts": tables}
+    assumed = assumed_uncertainty(problem.model.definition).model_dump(exclude_none=True)
+    return {"counts": tables, "uncertainty": assumed}
+
+
+def _one_count(problem: Problem, count: float | Mapping[str, float]) -> dict[str, Any]:
+    states = dict(count) if isinstance(count, Mapping) else {"pest": count}
+    is_state = "pest" in problem.model.definition.state_names
+    return {"pest": None if is_state else states.pop("pest", None), "states": states}
+
+
+def _visits_left(problem: Problem, today: float, last_visit: list[float]) -> dict[str, Any]:
+    visits = problem.visits
     # A second visit on the day of the last would get round the caps on one.
-    earliest = max([dated.day, *(each + max(visits.min_gap, 1e-3) for each in days[-1:])])
+    earliest = max([today, *(each + max(visits.min_gap, 1e-3) for each in last_visit)])
     earliest = problem.model.definition.first_chance(earliest)
     first, last = release_window(problem)
     if not visits.any_time:
         later = (each for each in candidate_days(problem) if each >= earliest - SAME_TIME)
         earliest = next(later, last + 1)
-    window = [max(first, earliest), last]
-    changes |= (
-        {"visits.window": window}
-        if window[0] <= last
-        else {"visits": {"max": 0, "cost": visits.cost}}
-    )
-    return problem.replace(changes)
+    if max(first, earliest) > last:
+        return {"visits": {"max": 0, "cost": visits.cost}}
+    return {"visits.window": [max(first, earliest), last]}
 
 
 def _limit(problem: Problem, key: str) -> float | None:

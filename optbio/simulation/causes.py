@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from optbio.arrays import Flags, Floats
-from optbio.draws.drawing import Draws
+from optbio.draws.drawing import WEATHER_VERSIONS, Draws
+from optbio.models.symbolic import pests
 
 _MOST_CAUSES = 5
 # They are looked for in so many draws, or in those that have so many days of luck in all.
@@ -49,13 +50,20 @@ def _figures(
     draws: Draws, holds: Flags, count_errors: Floats | None
 ) -> Iterator[tuple[str, Floats]]:
     """Luck counts by its total up to several days, since what comes after a peak is no cause."""
+    if draws.start:
+        model = draws.problem.model.definition
+        yield "today", pests(model, draws.parameters, model.observe(draws.start.vectors))
     for key, values in draws.figures.items():
-        if key == "years":
+        if draws.start and key.startswith(("initial.", "pest_factor")):
+            continue
+        if key in WEATHER_VERSIONS:
             # Years have no order but that of how hard they are.
             _, years = np.unique(values, return_inverse=True)
             values = (np.bincount(years, ~holds) / np.bincount(years))[years]
         yield key, values
-    luck = draws.luck()[: math.floor(draws.problem.horizon)]
+    luck = draws.luck()[
+        int(draws.start.day if draws.start else 0) : math.floor(draws.problem.horizon)
+    ]
     series = {
         f"noise.{n}": luck[:, i] for i, n in enumerate(draws.noise.sizes if draws.noise else ())
     }

@@ -8,10 +8,11 @@ import numpy as np
 
 from optbio.arrays import Floats
 from optbio.errors import InputError, SimulationError
+from optbio.filtering import at_best_guess, learnt
 from optbio.models.model import Enemy
 from optbio.problem import Problem, Rule, Schedule
 from optbio.problem.problem import with_realistic_spreads
-from optbio.problem.timing import present_day
+from optbio.problem.timing import has_counts, present_day
 from optbio.simulation.forward import all_releases, simulate
 from optbio.simulation.further_limits import TOLERANCE
 from optbio.simulation.integration.accuracy import ROUGH, SKETCH
@@ -31,7 +32,9 @@ def cautions(
     problem: Problem, schedule: Schedule, course: Trajectory, level: float, rule: Rule | None
 ) -> list[str]:
     """Each is a key, a colon and a sentence. `level` is the EIL with its tolerance."""
+    counted, problem = about_the_counts(problem), at_best_guess(problem)
     found = [
+        *counted,
         *_negative_states(course),
         *_later_edition(problem),
         *_rise_before_the_eil_counts(problem, course, level),
@@ -45,6 +48,32 @@ def cautions(
         with suppress(SimulationError):
             found += itertools.islice(_recoveries(problem, schedule, course, enemy), 1)
     return found
+
+
+def about_the_season(problem: Problem) -> list[str]:
+    """Those that concern a forecast, which has no schedule."""
+    found = [*about_the_counts(problem), *_later_edition(problem)]
+    if any(name in problem.sprays for _, name, _ in all_releases(problem, Schedule())):
+        with suppress(SimulationError):
+            course = simulate(problem, Schedule(), accuracy=SKETCH).trajectory
+            found += _sprays_taken_as_harmless(problem, Schedule(), course, None)
+    return found
+
+
+def about_the_counts(problem: Problem) -> list[str]:
+    seen = problem.so_far
+    if seen and seen.deducted and not seen.counts and (seen.pest is not None or seen.states):
+        return [
+            "count: from one count optbio learns nothing. It sets today's pest, and goes on as if "
+            "the model had been right. To learn from all the counts, give them with --counts."
+        ]
+    if not (has_counts(problem) and (found := learnt(problem).surprise)):
+        return []
+    return [
+        f"surprise: {found} Check the counts, and the releases. If they are right, the model or "
+        "its ranges are wrong, so this answer allows for wider ranges and more luck than the "
+        "problem states."
+    ]
 
 
 def _negative_states(course: Trajectory) -> Iterator[str]:

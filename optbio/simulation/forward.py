@@ -7,11 +7,13 @@ import numpy as np
 
 from optbio.arrays import Floats
 from optbio.errors import SimulationError
+from optbio.filtering import at_best_guess
 from optbio.models.life_table.model import LifeTableModel
 from optbio.models.model import ContinuousModel, DailyModel
 from optbio.problem import Problem, Release, Schedule
 from optbio.problem.climate import weather_of
 from optbio.problem.problem import further_bounds
+from optbio.problem.timing import settled
 from optbio.simulation.further_limits import TOLERANCE, extremes
 from optbio.simulation.integration import continuous, daily, life_table
 from optbio.simulation.integration.accuracy import FULL, Accuracy
@@ -30,9 +32,8 @@ _SAME_PEAK = 1e-8
 
 
 def all_releases(problem: Problem, schedule: Schedule) -> list[Release]:
-    """Those made so far, and then the schedule's."""
-    made = problem.so_far.releases if problem.so_far else ()
-    return [*(Release(each.day, each.agent, each.amount) for each in made), *schedule]
+    """Those made so far or on their way, and then the schedule's."""
+    return [*(Release(each.day, each.agent, each.amount) for each in settled(problem)), *schedule]
 
 
 def simulate(
@@ -46,18 +47,18 @@ def simulate(
     survival: Mapping[float, Floats] | None = None,
     scout: Callable[[], Scout] | None = None,
     luck: Floats | None = None,
+    today: Floats | None = None,
 ) -> Outcome:
     """The schedule must be resolved. `weather` stands in for the problem's own."""
-    model = problem.model.definition
+    problem, model = at_best_guess(problem), problem.model.definition
     if model.uses_weather:
         weather = weather or weather_of(problem)
 
     def request() -> Request:
         treatments = Treatments(problem, survival or {})
         events = treatments.add(all_releases(problem, schedule)) | set(survival or ())
-        return Request(
-            problem, treatments, events, level, weather, marks, scout() if scout else None, luck
-        )
+        scouting = scout() if scout else None
+        return Request(problem, treatments, events, level, weather, marks, scouting, luck, today)
 
     if isinstance(model, DailyModel):
         return daily.simulate(request(), model, accuracy.nudge)
@@ -77,10 +78,14 @@ def limit_ratios(problem: Problem, outcome: Outcome, level: float) -> Floats:
 
 
 def confirmed(
-    problem: Problem, schedule: Schedule, level: float, luck: Floats | None = None
+    problem: Problem,
+    schedule: Schedule,
+    level: float,
+    luck: Floats | None = None,
+    today: Floats | None = None,
 ) -> Outcome:
     """A simulation that one with other settings puts on the same side of every limit."""
-    outcome = simulate(problem, schedule, level, luck=luck)
+    outcome = simulate(problem, schedule, level, luck=luck, today=today)
     is_stepped = isinstance(problem.model.definition, DailyModel)
     # The steps of a built-in model are exact, and do not blow up rounding.
     is_exact = is_stepped and not problem.model.is_stepwise
@@ -88,7 +93,7 @@ def confirmed(
         return outcome
     first = limit_ratios(problem, outcome, level)
     for accuracy in (_COARSER, _FINER):
-        second = simulate(problem, schedule, level, accuracy=accuracy, luck=luck)
+        second = simulate(problem, schedule, level, accuracy=accuracy, luck=luck, today=today)
         other = limit_ratios(problem, second, level)
         is_finer = accuracy is _FINER and not is_stepped
         outcome, best = (second, other) if is_finer else (outcome, first)

@@ -19,12 +19,16 @@ from optbio.problem.schedule import as_written
 from optbio.problem.timing import (
     SAME_TIME,
     candidate_days,
+    crowds_a_delivery,
     days_between_chances,
     done_so_far,
     first_arrival,
     first_order_day,
     is_among,
+    on_their_way,
+    programme_so_far,
     release_window,
+    settled,
 )
 from optbio.simulation.orders import NO_FEES, Orders
 from optbio.text import counted, exact, number
@@ -88,6 +92,10 @@ def _calendar(orders: Orders) -> Iterator[_Check]:
         too_soon = _gaps(days, is_visit) < visits.min_gap - SAME_TIME
         wait = f"under {exact(visits.min_gap)} days have passed since the visit before,"
         yield _on_days("visits.min_gap", days, too_soon, wait)
+        near = f"a visit is under {exact(visits.min_gap)} days from a delivery that is on its way,"
+        yield _on_days(
+            "visits.min_gap", days, is_visit & crowds_a_delivery(problem, days)[:, None], near
+        )
     first, last = release_window(problem)
     is_outside = _is_outside(days, first, last)
     outside = f"a visit falls outside days {exact(first)} to {exact(last)},"
@@ -110,7 +118,7 @@ def _regularity(orders: Orders) -> Iterator[_Check]:
     """A programme that has begun goes on at its last gap."""
     if not orders.problem.visits.regular:
         return
-    past = done_so_far(orders.problem)[-2:]
+    past = programme_so_far(orders.problem)
     was_visit = np.ones((len(past), orders.is_visit.shape[1]), dtype=bool)
     gaps = _gaps(np.append(past, orders.days), np.vstack([was_visit, orders.is_visit]))
     least, most = _ends(gaps, gaps < math.inf)
@@ -166,13 +174,17 @@ def _sizes(orders: Orders, name: str, amounts: Floats) -> Iterator[_Check]:
     yield _on_days(f"{key}.min", days, is_used & (amounts < agent.min), small)
     if agent.max is not None:
         large = f"a release is over the maximum of {exact(agent.max)},"
-        yield _on_days(f"{key}.max", days, amounts > agent.max, large)
+        coming = sum(
+            (np.abs(days[:, None] - each.day) <= SAME_TIME) * each.amount
+            for each in on_their_way(problem)
+            if each.agent == name
+        )
+        yield _on_days(f"{key}.max", days, is_used & (amounts + coming > agent.max), large)
     if agent.pack:
         packs, split = amounts / agent.pack, f"a release is not whole packs of {exact(agent.pack)},"
         yield _on_days(f"{key}.pack", days, np.abs(packs - np.round(packs)) > 1e-14 * packs, split)
     if agent.same_amount:
-        made = problem.so_far.releases if problem.so_far else ()
-        last = [each.amount for each in made if each.agent == name][-1:] or [0]
+        last = [each.amount for each in settled(problem) if each.agent == name][-1:] or [0]
         sizes = np.vstack([np.full(amounts.shape[1], last), amounts])
         least, most = _ends(sizes, sizes > 0)
         yield _Check(

@@ -3,6 +3,7 @@
 from fractions import Fraction
 
 from optbio.errors import InputError
+from optbio.filtering import at_best_guess
 from optbio.problem import Problem, Schedule
 from optbio.problem.schedule import resolve
 from optbio.simulation.forward import confirmed
@@ -22,18 +23,21 @@ def judge(
     `fees` are spent beside the schedule, on scouting.
     """
     schedule = resolve(schedule or Schedule(), problem)
-    return _verdict(problem, schedule, confirmed(problem, schedule, highest_allowed(problem)), fees)
+    outcome = confirmed(at_best_guess(problem), schedule, highest_allowed(problem))
+    return _verdict(problem, schedule, outcome, fees)
 
 
 def rejudged(verification: Verification, problem: Problem) -> Verification:
     """The same schedule on another problem, not simulated again if its course is the same."""
-    old, schedule = verification.problem, verification.schedule
-    limits = old.limits.model_copy(update={"budget": problem.limits.budget})
-    terms = {key: getattr(problem, key) for key in ("objective", "visits", "agents", "uncertainty")}
-    is_as_viable = all(
-        old.agents.get(n, a).viability == a.viability for n, a in problem.agents.items()
+    old, new, schedule = (
+        at_best_guess(verification.problem),
+        at_best_guess(problem),
+        verification.schedule,
     )
-    if not is_as_viable or old.model_copy(update={"limits": limits, **terms}) != problem:
+    limits = old.limits.model_copy(update={"budget": problem.limits.budget})
+    terms = {key: getattr(new, key) for key in ("objective", "visits", "agents", "uncertainty")}
+    is_as_viable = all(old.agents.get(n, a).viability == a.viability for n, a in new.agents.items())
+    if not is_as_viable or old.model_copy(update={"limits": limits, **terms}) != new:
         return judge(problem, schedule)
     spans = list(verification._spans_above)
     outcome = Outcome(verification.trajectory, verification.pest_days, spans)
@@ -47,7 +51,7 @@ def _verdict(
     peak, peak_day = outcome.peak_from(eil_from)
     spans = tuple((max(a, eil_from), b) for a, b in outcome.spans_above if b >= eil_from)
     days_above = sum((last - first for first, last in spans), 0.0)
-    further = extremes(problem, outcome.trajectory)
+    further = extremes(at_best_guess(problem), outcome.trajectory)
     violations = [f"{each.bound.key}: {each}" for each in further if not each.held]
     violations += broken_rules(problem, schedule, fees)
     if eil is not None and not peak <= level:

@@ -9,6 +9,7 @@ from typing import Any
 
 from optbio.build import BUILD
 from optbio.errors import InputError, SimulationError
+from optbio.filtering import without_uncertainty
 from optbio.optimization import solve
 from optbio.problem import Problem, Schedule
 from optbio.problem.storage.schedule_file import rows_of_result
@@ -50,7 +51,7 @@ def _verified_again(problem: Problem, earlier: Document) -> Document | None:
             "objective": found.objective,
             "cost": found.cost,
             "verification": found.to_dict(),
-            "untreated": verify(problem.replace({"uncertainty": None})).to_dict(),
+            "untreated": verify(without_uncertainty(problem)).to_dict(),
             "versions": earlier["versions"] | _THIS_OPTBIO,
             "solved_by": earlier.get("solved_by", earlier["versions"]),
         }

@@ -9,14 +9,15 @@ import numpy as np
 from scipy.optimize import Bounds, differential_evolution
 
 from optbio.arrays import Floats
-from optbio.draws.drawing import DESIGN, design_count, draws
+from optbio.batch.quick_look import QuickLook
+from optbio.draws.drawing import DESIGN, design_count
+from optbio.filtering import season_draws
 from optbio.optimization.clock import Progress
 from optbio.problem import Problem, Rule
 from optbio.problem.rule import Action, count_days, ranges_of, with_values
 from optbio.problem.schedule import as_written
 from optbio.simulation.decision_rules.decisions import count_factors
 from optbio.simulation.decision_rules.in_draws import under_rule
-from optbio.simulation.reliability.quick_look import QuickLook
 from optbio.text import significant
 
 # The wide search sees only so many of the draws.
@@ -61,7 +62,10 @@ class RuleSearch:
         )
         self._few = min(self._all, _FEW_DRAWS)
         # The first lane has the nominal figures and true counts, and must always hold.
-        self._draws, self._look = draws(problem, DESIGN, self._all).after_the_nominal(), QuickLook()
+        self._draws, self._look = (
+            season_draws(problem, DESIGN, self._all).after_the_nominal(),
+            QuickLook(),
+        )
         # By the number of draws, and then by rule.
         self._trials: dict[int, dict[Rule, _Trial]] = {
             count: {} for count in (self._few, self._all)

@@ -9,6 +9,7 @@ import numpy as np
 
 from optbio.draws.drawing import required_reliability
 from optbio.errors import InputError
+from optbio.filtering import without_uncertainty
 from optbio.optimization import Result
 from optbio.optimization.amounts.backends import SolverName
 from optbio.optimization.certifying.rounding import round_figure
@@ -125,8 +126,8 @@ def frontier(
 def _levels(run: Run, problem: Problem, count: int) -> list[float]:
     run.announce("Finding the range of levels")
     top, eil = judge(problem).peak, problem.limits.eil
-    lowest_peak = problem.replace(
-        {"objective.minimize": "peak", "limits.eil": None, "uncertainty": None}
+    lowest_peak = without_uncertainty(problem).replace(
+        {"objective.minimize": "peak", "limits.eil": None}
     )
     lowest = run.planner.briefly().attempt(lowest_peak).best
     # Holding the very lowest level can cost any amount, which would flatten the rest of the curve.

@@ -103,6 +103,11 @@ def read_grids(path: Path, most_bytes: int, prepare: Callable[[str], str]) -> li
     return [Grid(_split(text, each, path), each) for each in delimiters]
 
 
+def sheet_names(path: Path) -> list[str]:
+    """A text file has none."""
+    return [each.sheet for each in read_grids(path, MOST_BYTES, str) if each.sheet]
+
+
 def _split(text: str, delimiter: str, path: Path) -> Iterator[Row]:
     lines = (line[0] for line in _LINES.finditer(text))
     if delimiter == " ":

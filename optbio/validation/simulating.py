@@ -8,11 +8,12 @@ import numpy as np
 
 from optbio.arrays import Floats
 from optbio.batch import in_batches
+from optbio.batch.quick_look import QuickLook
 from optbio.draws.drawing import JUDGEMENT, Draws, draws
 from optbio.model_files.own import OwnModel
 from optbio.models.expressions import parse, values_of
 from optbio.problem import Problem, Schedule
-from optbio.simulation.reliability.quick_look import QuickLook, under_schedule
+from optbio.simulation.reliability.quick_look import under_schedule
 from optbio.validation.trials import Finding
 
 # Releases are tried from this many times less to this many times more.

@@ -24,9 +24,13 @@ class Period:
     description: str
     synthetic: bool
     days_filled: int
+    # The first and the last of the days that follow the record.
+    not_recorded: tuple[dt.date, dt.date] | None = None
 
     def to_dict(self) -> dict[str, object]:
-        return {name: getattr(self, name) for name in ("description", "synthetic", "days_filled")}
+        found = {name: getattr(self, name) for name in ("description", "synthetic", "days_filled")}
+        assumed = self.not_recorded
+        return found | ({"not_recorded": [*map(str, assumed)]} if assumed else {})
 
 
 def period_of(
@@ -41,6 +45,8 @@ def period_of(
     """Gaps of up to `max_gap` days are filled by straight lines between their neighbours."""
     last_day = first_day + dt.timedelta(count - 1)
     if first_day < weather.first_day or last_day > weather.last_day:
+        then = " Or say what follows the record, with " + setting("weather.then")
+        then += syntax(' = "recent".', ".")
         raise InputError(
             f"runs from {weather.first_day} to {weather.last_day}, but the simulation needs "
             f"{first_day} to {last_day}.",
@@ -48,7 +54,8 @@ def period_of(
             + setting("start")
             + syntax(", ", " or ")
             + setting("horizon")
-            + syntax(" or model.spin_up.", ", or choose another file."),
+            + syntax(" or model.spin_up.", ", or choose another file.")
+            + (then if first_day >= weather.first_day else ""),
             source=weather.source,
         )
     for first, last in weather.gaps():
@@ -77,6 +84,10 @@ def period_of(
         facts = [sentence_case(weather.source)]
     facts += [f"station {weather.station}"] * bool(weather.station and not weather.synthetic)
     facts += [f"{first_day} to {last_day}"] * (not weather.synthetic)
+    assumed = None
+    if weather._assumed:
+        assumed = max(weather._assumed[0], first_day), last_day
+        facts.append(f"not recorded from {assumed[0]} on, and taken as {weather._assumed[1]}")
     facts += [f"{counted(filled, 'missing day')} filled"] * bool(filled)
     facts += [f"shifted by {warming:+g} °C"] * bool(warming)
     facts += ["daily means alone, with no daily range"] * (not weather.has_daily_range)
@@ -85,9 +96,8 @@ def period_of(
         facts.append(f"sunlight estimated on {counted(is_dark.sum(), 'day')} for {where}")
     swing = tmax - tmin if weather.has_daily_range else np.full(count, sun.ASSUMED_RANGE)
     radiation = np.where(is_dark, sun.estimated_radiation(days, place, swing), measured)
-    return Period(
-        first_day, tmin, tmax, radiation, "; ".join(facts) + ".", weather.synthetic, filled
-    )
+    description = "; ".join(facts) + "."
+    return Period(first_day, tmin, tmax, radiation, description, weather.synthetic, filled, assumed)
 
 
 def constant(temperature: float, first_day: dt.date, count: int) -> Weather:

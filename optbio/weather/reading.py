@@ -4,6 +4,7 @@ import datetime as dt
 import os
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -42,14 +43,19 @@ def read_weather(
 
 
 def read_files(
-    paths: Sequence[PathLike], choice: Choice, unit: str | None, station: str | None
+    paths: Sequence[PathLike],
+    choice: Choice,
+    unit: str | None,
+    station: str | None,
+    first_wins: bool = False,
 ) -> Weather:
+    """With `first_wins`, a file gives only what those before it lack, as a forecast should."""
     if unit is not None and unit not in units.UNIT_NAMES:
         raise InputError(f"is {quoted(unit)}.", 'Use "C", "F", "K" or "0.1C".', key="unit")
     if not paths:
         raise InputError("no file is named.", "Give one or more.", key="weather")
     files = tuple(station_file(Path(each).expanduser(), choice) for each in paths)
-    return _record(files, unit, station)
+    return _record(files, unit, station, first_wins)
 
 
 def station_file(path: Path, choice: Choice) -> StationFile:
@@ -67,15 +73,17 @@ def _remembered(path: Path, choice: Choice, *_: int) -> StationFile:
 
 @lru_cache(maxsize=8)
 def _record(
-    files: tuple[StationFile, ...], unit: units.Unit | None, station: str | None
+    files: tuple[StationFile, ...], unit: units.Unit | None, station: str | None, first_wins: bool
 ) -> Weather:
     source = " and ".join(file.reading.file for file in files)
-    parts, codes = [], set()
+    parts: list[Days] = []
+    codes = set()
     try:
         for file in files:
             place = file.reading.file
             code, rows = _rows_of(file, station)
-            parts.append(cleaned(file, rows, unit))
+            days = cleaned(file, rows, unit)
+            parts.append(_without(days, parts) if first_wins else days)
             codes |= {code} - {""}
         place = source
         if len(codes) > 1:
@@ -85,6 +93,14 @@ def _record(
         return _joined(parts, source, codes.pop() if codes else "")
     except InputError as error:
         raise error.within(place) from None
+
+
+def _without(days: Days, earlier: list[Days]) -> Days:
+    values = days.values.copy()
+    for part in earlier:
+        for own, other in zip(values.T, part.values.T, strict=True):
+            own[np.isin(days.days, part.days[~np.isnan(other)])] = np.nan
+    return replace(days, values=values)
 
 
 def _rows_of(file: StationFile, wanted: str | None) -> tuple[str, Flags]:

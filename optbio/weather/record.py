@@ -36,6 +36,8 @@ class Weather:
     # With daily means alone, each stands for both the minimum and the maximum.
     has_daily_range: bool = True
     _read: tuple[Reading, ...] = field(default=(), repr=False)
+    # The first day that was not recorded, and what stands for the days from then on.
+    _assumed: tuple[dt.date, str] | None = field(default=None, repr=False)
 
     @property
     def last_day(self) -> dt.date:

@@ -6,11 +6,12 @@ from scipy import stats
 
 import optbio
 from benchmarks.reliability import trial
+from optbio.batch.quick_look import QuickLook
 from optbio.draws.drawing import DESIGN, JUDGEMENT, draws
 from optbio.report.summary import summarise
 from optbio.simulation.forward import simulate
 from optbio.simulation.reliability import verdict as reliability
-from optbio.simulation.reliability.quick_look import QuickLook, under_schedule
+from optbio.simulation.reliability.quick_look import under_schedule
 from references import built_in as reference
 from tests.optimization.test_remedies import followed
 from tests.places import EDITION_1

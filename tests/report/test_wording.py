@@ -60,5 +60,7 @@ def test_every_key_of_a_problem_has_words():
         "counts",
         "so_far.releases",
         "so_far.deducted",
+        "so_far.counts",
+        "so_far.ordered",
     )
     assert {key for key in keys - worded if not key.startswith(apart)} == {"limits.also.name"}

@@ -11,10 +11,11 @@ from scipy import stats
 
 import optbio
 from optbio import InputError, Problem, Rule, Schedule
+from optbio.batch.quick_look import QuickLook
 from optbio.draws.drawing import JUDGEMENT, draws
 from optbio.native import loop
 from optbio.simulation.reliability import verdict as reliability
-from optbio.simulation.reliability.quick_look import QuickLook, under_schedule
+from optbio.simulation.reliability.quick_look import under_schedule
 from optbio.workers import Workers, cores
 
 DRAWS, DAYS, Z = 6000, 20, 1.959964
@@ -141,7 +142,7 @@ def test_the_batch_and_the_verifier_agree_draw_by_draw(name, ranges, today):
     if today:
         problem = optbio.remaining(problem, today, Schedule(made), count=problem.limits.eil / 2)
     plan = Schedule(rest if today else made + rest)
-    seasons = reliability._OneSchedule(problem, plan)
+    seasons = reliability._OneSchedule(draws(problem, JUDGEMENT), plan)
     quick, _ = seasons.first_look(np.arange(5), np.zeros(0))
     assert quick == pytest.approx([seasons.in_full(each, True) for each in range(5)], rel=1e-4)
     assert len({*quick}) == 5

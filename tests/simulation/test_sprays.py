@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 import optbio
+from optbio.batch.quick_look import QuickLook
 from optbio.draws.drawing import Draws
 from optbio.optimization.certifying.rounding import to_plan
 from optbio.optimization.response import dynamics_of
-from optbio.simulation.reliability.quick_look import QuickLook, under_schedule
+from optbio.simulation.reliability.quick_look import under_schedule
 
 R, A, M = 0.1, 0.01, 0.1
 SOAP = {"cost": 12, "kills": {"x": 0.8, "y": 0.5}}

@@ -41,6 +41,7 @@ def restricted(task: Task, plan: Plan, freedom: Freedom) -> Freedom:
     least = (amounts > 0) * rules.is_discrete * task.terms.smallest
     lower = np.where(rules.is_spray, amounts, np.maximum(freedom.lower, least))
     upper = np.where(rules.is_spray, amounts, freedom.upper * ((amounts > 0) | may_begin))
+    upper = np.minimum(upper, rules.room(plan.days)) if rules.has_top_ups else upper
     lower = np.minimum(lower, upper)
     if rules.regular:
         # No visit inside a programme may fall away.

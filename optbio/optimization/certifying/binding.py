@@ -38,7 +38,9 @@ def binding_limits(verification: Verification) -> Iterator[str]:
     if visits.min_gap and gaps and min(gaps) <= visits.min_gap + _CLOSE:
         yield "visits.min_gap"
     first, last = release_window(problem)
-    if 0 < first >= days[0] - _CLOSE or problem.horizon > last <= days[-1] + _CLOSE:
+    # A replan's window opens on its first day that is left, which nobody can change.
+    opens_late = first > 0 and not (problem.so_far and problem.so_far.deducted)
+    if (opens_late and first >= days[0] - _CLOSE) or problem.horizon > last <= days[-1] + _CLOSE:
         yield "visits.window"
     for name, lever in levers.items():
         used = [release.day for release in verification.schedule if release.agent == name]
@@ -53,7 +55,7 @@ def binding_limits(verification: Verification) -> Iterator[str]:
             yield f"agents.{name}.min"
         for key, taken in (("max", max(amounts)), ("supply", sum(amounts))):
             limit = getattr(agent, key)
-            if limit is not None and taken + 0.999 * (agent.pack or 0) >= limit * (1 - _CLOSE):
+            if limit is not None and taken + (agent.pack or _CLOSE * limit) > limit * (1 + 1e-9):
                 yield f"agents.{name}.{key}"
 
 

@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from optbio.filtering import without_uncertainty
 from optbio.optimization.amounts.backends import precise_slsqp
 from optbio.optimization.certifying.finalists import Attempt
 from optbio.optimization.certifying.proof import every_cheaper_plan
@@ -58,7 +59,7 @@ class Design:
     def __init__(self, planner: Planner, problem: Problem, lowest: bool = False) -> None:
         self._planner, self._clock, self._problem = planner, planner.clock, problem
         changes = {"objective.minimize": "peak"} if lowest else {}
-        self._certain = problem.replace({"uncertainty": None, **changes})
+        self._certain = without_uncertainty(problem).replace(changes)
         self._nominal = dynamics_of(self._certain)
         self._task = task_of(self._certain, self._clock, self._nominal, planner.surcharge)
         self.scenarios = Scenarios(problem, self._clock)
@@ -198,9 +199,12 @@ class Design:
         self.scenarios.failures = min(self.scenarios.failures, short.failures) * 5 // 6
         with suppress(OutOfTime):
             self._scale(short, _NEAR)
-            if not self._tried_every_cheaper_plan():
-                self.improve(*_ROUNDS[-1])
+            self._search_again()
         return self.holds(self.best)
+
+    def _search_again(self) -> None:
+        if not self._tried_every_cheaper_plan():
+            self.improve(*_ROUNDS[-1])
 
     def _tried_every_cheaper_plan(self) -> bool:
         """Where whole packs leave few that hold even at the nominal figures."""

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from optbio.arrays import Floats, Integers
-from optbio.batch import in_batches
-from optbio.draws.drawing import DESIGN, design_count, draw_count, draws, required_reliability
+from optbio.batch import Batch, in_batches
+from optbio.draws.drawing import DESIGN, design_count, draw_count, required_reliability
+from optbio.filtering import season_draws
 from optbio.optimization.clock import Clock
 from optbio.optimization.response.shooting import search_batch
 from optbio.optimization.task.limit import whole_period
@@ -42,9 +43,13 @@ class Scenarios:
 
     def __init__(self, problem: Problem, clock: Clock) -> None:
         self._problem, self._clock = problem, clock
-        self.draws = draws(problem, DESIGN, design_count(problem))
+        self.draws = season_draws(problem, DESIGN, design_count(problem))
         required = required_reliability(problem)
         self.failures = failures_allowed(draw_count(problem), required, len(self.draws))
+
+    @property
+    def risk(self) -> float:
+        return (self.failures + 0.5) / len(self.draws)
 
     def measured(self, plan: Plan) -> Measured:
         return Measured(plan, self.limit_ratios(plan, np.arange(len(self.draws))))
@@ -64,17 +69,24 @@ class Scenarios:
 
     def limit_ratios_by_window(self, plan: Plan, chosen: Integers, edges: Floats) -> Floats:
         """The pest's between each two edges, and last the further limits'. Infinite if unknown."""
-        problem, picked = self._problem, self.draws.take(chosen)
+        picked = self.draws.take(chosen)
         if not len(chosen):
             return np.zeros((len(edges), 0))
         distinct, kinds = picked.distinct()
-        picked, found = picked.take(distinct), []
-        for part in in_batches(picked):
-            self._clock.check()
-            batch = search_batch(picked.take(part))
-            rows = batch.outcomes(plan.days[:, None], plan.amounts[:, :, None], edges, False)
-            pests, further = np.split(rows[:-1], [len(edges) - 1])
-            further = np.vstack([further, limit_ratios_today(problem, batch)]).max(axis=0)
-            found.append(np.vstack([pests / (problem.limits.eil or math.inf), further]))
-        limit_ratios = np.hstack(found)[:, kinds]
-        return np.where(np.isnan(limit_ratios), math.inf, limit_ratios)
+        picked, days, amounts = picked.take(distinct), plan.days[:, None], plan.amounts[:, :, None]
+        batches = (search_batch(picked.take(part)) for part in in_batches(picked))
+        return np.hstack([self.in_batch(each, days, amounts, edges) for each in batches])[:, kinds]
+
+    def in_batch(
+        self, batch: Batch, days: Floats, amounts: Floats, edges: Floats | None = None
+    ) -> Floats:
+        """The same, by window and lane. Each lane may have a plan of its own."""
+        self._clock.check()
+        problem = self._problem
+        edges = whole_period(problem) if edges is None else edges
+        pests, further = np.split(
+            batch.outcomes(days, amounts, edges, False)[:-1], [len(edges) - 1]
+        )
+        further = np.vstack([further, limit_ratios_today(problem, batch)]).max(axis=0)
+        found = np.vstack([pests / (problem.limits.eil or math.inf), further])
+        return np.where(np.isnan(found), math.inf, found)

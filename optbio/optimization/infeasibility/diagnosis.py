@@ -70,6 +70,11 @@ class Diagnosis:
         """Every remedy, by its key in the problem, in the order of `schedules`."""
         return {each.key: each.value for each in self._remedies}
 
+    @property
+    def _nearest(self) -> Remedy | None:
+        """The one that asks least beyond what was asked, and no more of the grower."""
+        return next((each for each in self._remedies if each.gives_way), None)
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "message": self.message,

@@ -12,6 +12,7 @@ from optbio.problem import Problem, Schedule
 from optbio.problem.problem import further_bounds
 from optbio.problem.schedule import as_written
 from optbio.problem.sections import MOST_VISITS
+from optbio.problem.timing import settled
 from optbio.simulation import Verification, judge, with_reliability
 from optbio.simulation.orders import left_of, used_by
 
@@ -93,4 +94,4 @@ def _deducted(problem: Problem) -> dict[str, Fraction]:
     seen = problem.so_far
     if not (seen and seen.deducted):
         return {}
-    return used_by(problem, Schedule((n.day, n.agent, n.amount) for n in seen.releases))
+    return used_by(problem, Schedule((n.day, n.agent, n.amount) for n in settled(problem)))

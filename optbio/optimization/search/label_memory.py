@@ -28,7 +28,8 @@ class Memory:
     def allows(self, memory: Floats, day: float) -> Flags:
         """By label and order."""
         rules, is_used = self._rules, self._orders > 0
-        allowed = np.tile(~(~rules.open(np.array(day)) @ is_used), (memory.shape[1], 1))
+        fits = (self._orders <= rules.room(np.array(day))[:, None]).all(axis=0)
+        allowed = np.tile(fits, (memory.shape[1], 1))
         uses, last, sizes, visits = self._parts(memory)
         for row, lever in enumerate(self._levers):
             is_free = (uses[row] < rules.most[lever]) & (

@@ -23,7 +23,7 @@ class OrderBlock:
         import pyomo.environ as pyo
 
         self._block, self._task, self._days, self._active = block, task, days, active
-        upper, rules = upper * task.restrictions.open(days), task.restrictions
+        upper, rules = np.minimum(upper, task.restrictions.room(days)), task.restrictions
         is_counted = np.tile(rules.is_discrete, len(days))
         pack = np.where(upper < _MANY_PACKS * task.terms.pack, task.terms.pack, 0.0)
         self._is_packed = (pack > 0).ravel()

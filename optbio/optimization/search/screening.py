@@ -94,7 +94,7 @@ class _LinearModel:
         usual = np.where(plan.amounts.any(axis=0), plan.amounts.max(axis=0), task.terms.strong)
         self._unit = np.tile(usual, len(days))
         self._upper = np.tile(np.minimum(task.terms.largest / usual, 3), (len(days), 1))
-        self._upper *= task.restrictions.open(days)
+        self._upper = np.minimum(self._upper, task.restrictions.room(days) / usual)
         uses = np.tile(np.vstack([task.terms.price, np.eye(len(usual))]), len(days)) * self._unit
         self._use_scale = np.maximum(uses.max(axis=1), 1e-200)
         rows = np.vstack([uses / self._use_scale[:, None], plane.pest_slopes * self._unit])

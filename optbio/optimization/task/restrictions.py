@@ -12,7 +12,14 @@ from optbio.arrays import Flags, Floats
 from optbio.optimization.task.plan import Plan
 from optbio.problem import Problem
 from optbio.problem.problem import levers_of
-from optbio.problem.timing import SAME_TIME, done_so_far, lever_window, release_window
+from optbio.problem.timing import (
+    SAME_TIME,
+    crowds_a_delivery,
+    lever_window,
+    on_their_way,
+    programme_so_far,
+    release_window,
+)
 
 # A solver may miss a gap by this many days. Rounding the days restores it.
 _SLIGHTLY = 1e-6
@@ -32,9 +39,12 @@ class Restrictions:
         self.is_same = np.array([each.order.same_amount for each in levers])
         self.regular = problem.visits.regular
         # A programme that has begun goes on from its last visits.
-        self.past = np.array(done_so_far(problem)[-2:] * self.regular)
+        self.past = np.array(programme_so_far(problem) * self.regular)
         self.has_calendar = np.array([each != release_window(problem) for each in windows])
         self.has_calendar[list(self.listed)] = True
+        self._problem, self._tops = problem, _top_ups(problem)
+        self.has_top_ups = bool(self._tops)
+        self.has_calendar |= bool(self._tops or (on_their_way(problem) and problem.visits.min_gap))
         # Where these levers are used is for the search to choose: a solver cannot slide into it.
         self.is_discrete = self.is_spray | self.is_same | (self.most < math.inf)
         self.is_usable = (self.most > 0) & (self.first <= self.last)
@@ -43,15 +53,25 @@ class Restrictions:
 
     def open(self, days: Floats) -> Flags:
         """With one more axis, of levers."""
+        return self.room(days) > 0
+
+    def room(self, days: Floats) -> Floats:
+        """The most of each lever on those days. It is infinite where only the usual cap applies."""
         days = days[..., None]
         is_open = (days >= self.first - SAME_TIME) & (days <= self.last + SAME_TIME)
+        if on_their_way(self._problem):
+            is_open &= ~crowds_a_delivery(self._problem, days)
         for lever, listed in self.listed.items():
             is_open[..., lever] &= (np.abs(days - listed) <= SAME_TIME).any(axis=-1)
-        return np.asarray(is_open)
+        room = np.where(is_open, math.inf, 0)
+        for (day, lever), most in self._tops.items():
+            is_then = is_open[..., lever] & (np.abs(days[..., 0] - day) <= SAME_TIME)
+            room[..., lever] = np.where(is_then, most, room[..., lever])
+        return room
 
     def repaired(self, days: Floats, amounts: Floats) -> Floats:
         """Without what is not allowed. Of too many releases the largest stay."""
-        amounts = amounts * self.open(days)
+        amounts = np.minimum(amounts, self.room(days))
         amounts[..., self.is_spray] = amounts[..., self.is_spray] > 0
         for lever in np.flatnonzero(self.is_spray):
             free_from = np.full(days.shape[1], -math.inf)
@@ -110,6 +130,20 @@ class Restrictions:
         """The days on which something opens or closes."""
         ends = self.first[self.has_calendar], self.last[self.has_calendar]
         return np.concatenate([*ends, *(each[:48] for each in self.listed.values())])
+
+
+def _top_ups(problem: Problem) -> dict[tuple[float, int], float]:
+    """By day and agent: the largest order that can join one on its way, under the cap."""
+    left: dict[tuple[float, str], float] = {}
+    for each in on_their_way(problem):
+        if (cap := problem.agents[each.agent].max) is not None:
+            left[each.day, each.agent] = left.get((each.day, each.agent), cap) - each.amount
+    found = {}
+    for (day, name), room in left.items():
+        agent = problem.agents[name]
+        most = room // agent.pack * agent.pack if agent.pack else room * (1 - _SLIGHTLY)
+        found[day, list(problem.agents).index(name)] = most if most >= agent.min else 0
+    return found
 
 
 def _least_used(amounts: Floats) -> Floats:

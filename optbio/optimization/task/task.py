@@ -89,10 +89,10 @@ class Task:
         """Whether it keeps all that needs no simulation, in any fraction of an order."""
         return self.terms.is_affordable(plan) and (
             not self.restrictions.exist
-            or bool(self._keep(plan.days[:, None], plan.amounts[:, None]))
+            or bool(self.keeps(plan.days[:, None], plan.amounts[:, None]))
         )
 
-    def _keep(self, days: Floats, amounts: Floats) -> Flags:
+    def keeps(self, days: Floats, amounts: Floats) -> Flags:
         """What `orderable` may have failed to mend, by plan."""
         terms, is_visit = self.terms, amounts.sum(axis=2) > 0
         visits = is_visit.sum(axis=0)
@@ -157,7 +157,7 @@ class Task:
         if further:
             excess = np.fmax(excess, limit.beyond(np.max(further, axis=0)))
         if self.restrictions.exist:
-            is_sound &= self._keep(days, amounts)
+            is_sound &= self.keeps(days, amounts)
         value = peak if self.is_peak else value
         return np.where(is_sound, excess, np.inf), np.where(is_sound, value, np.inf)
 

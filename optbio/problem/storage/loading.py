@@ -28,7 +28,11 @@ def load(source: PathLike, changes: Mapping[str, Any] | None = None) -> Problem:
 
 
 def read_keys(path: Path) -> dict[str, Any]:
-    return read_result(path)["problem"] if path.suffix.lower() == ".json" else read_toml(path)
+    return (
+        read_result(path, may_be_a_forecast=True)["problem"]
+        if path.suffix.lower() == ".json"
+        else read_toml(path)
+    )
 
 
 def from_keys(
@@ -100,7 +104,7 @@ def locate(source: PathLike) -> Path:
     raise InputError("there is no such file or example.", fix, source=source)
 
 
-def read_result(path: Path) -> dict[str, Any]:
+def read_result(path: Path, may_be_a_forecast: bool = False) -> dict[str, Any]:
     try:
         result = json.loads(decode(read_bytes(path, _MOST_RESULT_BYTES), path))
     except (json.JSONDecodeError, RecursionError):
@@ -108,7 +112,7 @@ def read_result(path: Path) -> dict[str, Any]:
     if not (
         isinstance(result, dict)
         and isinstance(result.get("problem"), dict)
-        and isinstance(result.get("releases"), list)
+        and (isinstance(result.get("releases"), list) or (may_be_a_forecast and "course" in result))
     ):
         raise InputError(
             "this is not a result of `optbio solve`.",

@@ -44,6 +44,7 @@ class Origin:
     has_days: bool = True
     has_dates: bool = False
     reading: Reading | None = None
+    path: Path | None = None
 
 
 # Unchecked releases, the date of day 0, and where they came from.
@@ -77,7 +78,7 @@ def read_rows(path: Path, choice: Choice, day_first: bool | None) -> Rows:
         days = [(date - start).days for date in dates if date and start]
     places = tuple(table.place(row) for row in range(len(table)))
     rows = list(zip(days, (agent or None for agent in agents), amounts.tolist(), strict=True))
-    return rows, start, Origin(places, has_days, when.has_dates(table), table.reading())
+    return rows, start, Origin(places, has_days, when.has_dates(table), table.reading(), path)
 
 
 def _check(table: Table) -> None:
@@ -150,7 +151,8 @@ def _start_implied(table: Table, days: list[float]) -> dt.date | None:
 
 def _from_result(path: Path) -> Rows:
     releases = rows_of_result(read_result(path))
-    return releases, None, Origin(tuple(f"{path}, release {i + 1}" for i in range(len(releases))))
+    places = tuple(f"{path}, release {i + 1}" for i in range(len(releases)))
+    return releases, None, Origin(places, path=path)
 
 
 def rows_of_result(result: dict[str, Any]) -> list[tuple[Any, Any, Any]]:

@@ -6,8 +6,10 @@ import numpy as np
 
 from optbio.arrays import Floats, Integers
 from optbio.batch import Batch
-from optbio.draws.drawing import JUDGEMENT, draws
+from optbio.batch.quick_look import QuickLook
+from optbio.draws.drawing import JUDGEMENT, Season
 from optbio.errors import InputError
+from optbio.filtering import season_draws
 from optbio.problem import Problem, Schedule
 from optbio.problem.rule import Rule, check_rule, count_days, ranges_of
 from optbio.simulation.decision_rules.decisions import OneSeason, count_factors
@@ -15,7 +17,6 @@ from optbio.simulation.decision_rules.in_draws import under_rule, with_offences
 from optbio.simulation.forward import confirmed, limit_ratios, simulate
 from optbio.simulation.integration.trajectory import Outcome
 from optbio.simulation.orders import Orders
-from optbio.simulation.reliability.quick_look import QuickLook
 from optbio.simulation.reliability.verdict import OnDraw, judged_on, kinds_of
 from optbio.simulation.verification import Spread, Verification, highest_allowed
 from optbio.simulation.verifier import judge
@@ -26,7 +27,7 @@ def judge_rule(problem: Problem, rule: Rule, on_draw: OnDraw = None) -> Verifica
     for key, _ in ranges_of(rule):
         raise InputError("is a range.", "Give one value, or let `optbio tune` choose it.", key=key)
     true_counts = np.ones((len(count_days(rule, problem)), 1))
-    orders, _ = _followed(problem, rule, true_counts, problem, None)
+    orders, _ = _followed(problem, rule, true_counts, Season(problem, None, None))
     nominal = replace(judge(problem, orders.schedule(), orders.fees), rule=rule)
     if not (rule.error or problem.uncertainty):
         return nominal
@@ -35,7 +36,7 @@ def judge_rule(problem: Problem, rule: Rule, on_draw: OnDraw = None) -> Verifica
 
 
 def _followed(
-    problem: Problem, rule: Rule, factors: Floats, drawn: Problem, luck: Floats | None
+    problem: Problem, rule: Rule, factors: Floats, drawn: Season
 ) -> tuple[Orders, Outcome]:
     """The scout knows only the nominal `problem`."""
     made: list[OneSeason] = []
@@ -44,7 +45,7 @@ def _followed(
         made.append(OneSeason(problem, rule, factors))
         return made[-1]
 
-    outcome = simulate(drawn, Schedule(), scout=scout, luck=luck)
+    outcome = simulate(drawn.problem, Schedule(), scout=scout, luck=drawn.luck, today=drawn.today)
     return made[-1].placed(), outcome
 
 
@@ -53,7 +54,7 @@ class _RuleSeasons:
 
     def __init__(self, problem: Problem, rule: Rule) -> None:
         self._problem, self._rule = problem, rule
-        self.draws, self._look = draws(problem, JUDGEMENT), QuickLook()
+        self.draws, self._look = season_draws(problem, JUDGEMENT), QuickLook()
         self._factors = count_factors(rule, problem, JUDGEMENT, len(self.draws))
         self.count_errors = self._factors if rule.error else None
         self._costs = np.zeros(len(self.draws))
@@ -72,10 +73,9 @@ class _RuleSeasons:
         return found, courses
 
     def in_full(self, draw: int, is_close: bool) -> float:
-        (drawn, luck), level = self.draws.for_the_verifier(draw), highest_allowed(self._problem)
-        orders, outcome = _followed(
-            self._problem, self._rule, self._factors[:, [draw]], drawn, luck
-        )
-        self._costs[draw] = orders.costs.item()
-        outcome = confirmed(drawn, orders.schedule(), level, luck) if is_close else outcome
+        season, level = self.draws.for_the_verifier(draw), highest_allowed(self._problem)
+        orders, outcome = _followed(self._problem, self._rule, self._factors[:, [draw]], season)
+        self._costs[draw], drawn = orders.costs.item(), season.problem
+        if is_close:
+            outcome = confirmed(drawn, orders.schedule(), level, season.luck, season.today)
         return with_offences(limit_ratios(drawn, outcome, level).max(keepdims=True), orders).item()

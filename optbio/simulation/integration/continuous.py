@@ -66,7 +66,7 @@ class _Run(Walk):
         request, time = self._request, self._time
         self._system.set_losses(request.treatments.losses_after(time))
         has_jumps = request.weather or request.problem.sprays or request.luck is not None
-        if time == 0 or has_jumps or self._state is not before:
+        if time in (0, self._begins) or has_jumps or self._state is not before:
             self._depth = self._depth_after(before, request.treatments.survival.get(time, 1))
             self._system.settle(time, self._state)
 

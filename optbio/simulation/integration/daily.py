@@ -16,6 +16,7 @@ from optbio.models.symbolic import Buffered, pests
 from optbio.problem import Problem
 from optbio.problem.climate import system_of
 from optbio.problem.problem import further_bounds
+from optbio.problem.timing import present_day
 from optbio.simulation.integration.trajectory import Outcome, Request, Trajectory
 
 
@@ -37,12 +38,15 @@ def simulate(request: Request, model: DailyModel, nudge: float) -> Outcome:
     call = Buffered(system.step)
     state, today, call.inputs[2][:] = call.inputs[0], call.inputs[1], system.constants
     state[:] = model.populate(values, problem.model.initial_values)
+    first = -spin_up
+    if request.today is not None:
+        first, state[:] = int(model.steps_to(present_day(problem))), request.today
     days: list[float] = []
     rows: list[Floats] = []
     counted_on = model.step_before(problem.so_far.day) if problem.so_far else None
-    for step in range(-spin_up, last + 1):
+    for step in range(first, last + 1):
         day = model.day_of(step)
-        if day == counted_on:
+        if day == counted_on and request.today is None:
             # The course before the count ends just short of it, and is no longer watched.
             days += [day - 1e-9] * (day > 0)
             rows += [state.copy()] * (day > 0)

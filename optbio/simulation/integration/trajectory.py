@@ -47,6 +47,8 @@ class Request:
     scout: Scout | None
     # A factor on each entry of the state vector at the end of each day, by day.
     luck: Floats | None
+    # The state vector on the day of a replan. With it, the past is not simulated.
+    today: Floats | None
 
 
 @dataclass(frozen=True, eq=False)

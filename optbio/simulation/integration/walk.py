@@ -11,6 +11,7 @@ from optbio.draws.drawing import Draws
 from optbio.draws.recount import recounted
 from optbio.problem.climate import drivers_of
 from optbio.problem.problem import further_bounds
+from optbio.problem.timing import present_day
 from optbio.simulation.integration.course import Course
 from optbio.simulation.integration.trajectory import Outcome, Request, Trajectory, Unfinished
 
@@ -25,9 +26,13 @@ class Walk(ABC):
         self._request, self._course = request, course
         choice = request.problem.model
         self._model = choice.definition
-        self._time = -float(choice.spin_up or 0)
-        start = self._model.state_vector(choice.parameter_values, choice.initial_values)
-        self._state = np.append(start, 0.0)
+        self._first_day = self._time = -float(choice.spin_up or 0)
+        start = request.today
+        if start is None:
+            start = self._model.state_vector(choice.parameter_values, choice.initial_values)
+        else:
+            self._time = present_day(request.problem)
+        self._begins, self._state = self._time, np.append(start, 0.0)
 
     @abstractmethod
     def _integrate(self, stop: float) -> None:
@@ -46,11 +51,11 @@ class Walk(ABC):
     def finish(self) -> Outcome:
         request = self._request
         problem, treatments, weather = request.problem, request.treatments, request.weather
-        counted_on, first_day = problem.so_far.day if problem.so_far else 0.0, self._time
+        counted_on, first_day = present_day(problem), self._first_day
         counts = set(request.scout.days if request.scout else ())
         drivers = drivers_of(problem, weather) if weather else np.zeros((0, 0))
         known = {first_day, 0.0, counted_on, *counts, *self._fixed_stops(drivers)}
-        stops = sorted(known)
+        stops = sorted(each for each in known if each >= self._begins)
         while stops and (stop := heapq.heappop(stops)) <= problem.horizon:
             self._integrate(stop)
             if weather and stop < problem.horizon:
@@ -58,7 +63,7 @@ class Walk(ABC):
             if stop == 0:
                 # The spin-up has no pest-days.
                 self._state[-1] = 0
-            if request.luck is not None and stop >= 1 and stop % 1 == 0:
+            if request.luck is not None and stop > max(self._begins, 0) and stop % 1 == 0:
                 self._jump_to(self._state[:-1] * request.luck[int(stop) - 1])
             before = self._state
             if problem.so_far and stop == counted_on:
@@ -83,7 +88,7 @@ class Walk(ABC):
         )
 
     def _fixed_stops(self, drivers: Floats) -> set[float]:
-        problem, first_day = self._request.problem, int(self._time)
+        problem, first_day = self._request.problem, int(self._first_day)
         stops = {problem.limits.eil_from, problem.horizon, *self._request.events}
         stops |= {day for each in further_bounds(problem) for day in (each.first, each.last)}
         changes = np.flatnonzero((drivers[1:] != drivers[:-1]).any(axis=1)) + 1.0 + first_day
@@ -92,7 +97,7 @@ class Walk(ABC):
         return stops | {*changes.tolist(), *map(float, regular)}
 
     def _jump_to(self, vector: Floats) -> None:
-        if self._time > 0:
+        if self._time > max(self._begins, 0):
             # The course before a count or a day's luck ends just short of it.
             self._record(self._time - 1e-9)
         self._state = np.append(vector, self._state[-1])

@@ -32,7 +32,9 @@ def coverage(draws: Draws, has_count_errors: bool) -> str:
         covered += [many] if len(parameters) > _MOST_NAMED else parameters
     # A replan's count replaces the start.
     is_recounted = problem.so_far and (problem.so_far.pest is not None or problem.so_far.states)
-    if "pest_factor" in varied or ({*model.pest_stages} <= {*counts} and not is_recounted):
+    if draws.start:
+        covered.append("what the counts leave open")
+    elif "pest_factor" in varied or ({*model.pest_stages} <= {*counts} and not is_recounted):
         covered.append("the count's error")
     elif counts and not is_recounted:
         covered.append(f"the start of {in_a_sentence(counts[:_MOST_NAMED])}")
@@ -46,7 +48,12 @@ def coverage(draws: Draws, has_count_errors: bool) -> str:
         weigh("warming" in varied, "a warmer or cooler season")
     if "years" in varied:
         covered.append(f"the weather of {len(np.unique(draws.figures['years']))} years")
-    noisy = in_a_sentence([*draws.noise.sizes]) if draws.noise else ""
+    covered += ["the weather after the record"] * ("then" in varied)
+    noisy, drifting = (
+        in_a_sentence([name for name, size in each.items() if size])
+        for each in ((draws.noise.sizes, draws.noise.drifts) if draws.noise else ({}, {}))
+    )
+    covered += [f"a slow drift in {drifting}"] * bool(drifting)
     weigh(noisy, f"daily luck in {noisy}", "daily luck")
     covered += ["errors in the rule's counts"] * has_count_errors
     if len(parameters) < len(model.parameters):

@@ -10,16 +10,19 @@ from scipy.special import betaincinv
 
 from optbio.arrays import Floats, Integers
 from optbio.batch import Batch, in_batches
-from optbio.draws.drawing import JUDGEMENT, Draws, draws, required_reliability
+from optbio.batch.quick_look import QuickLook
+from optbio.draws.drawing import JUDGEMENT, Draws, required_reliability
 from optbio.errors import SimulationError
-from optbio.problem import Problem, Schedule
+from optbio.filtering import season_draws
+from optbio.problem import Schedule
+from optbio.problem.problem import require_a_limit_to_hold
 from optbio.problem.timing import present_day
 from optbio.simulation.causes import causes_of_failure
 from optbio.simulation.forward import confirmed, limit_ratios, simulate
 from optbio.simulation.integration.accuracy import ROUGH
 from optbio.simulation.integration.trajectory import Unfinished
 from optbio.simulation.reliability.coverage import coverage
-from optbio.simulation.reliability.quick_look import QuickLook, under_schedule
+from optbio.simulation.reliability.quick_look import under_schedule
 from optbio.simulation.verification import Reliability, Verification, highest_allowed
 from optbio.text import counted
 
@@ -29,6 +32,8 @@ OnDraw = Callable[[int, int], None] | None
 _CLOSE_CALL = 2e-4
 # So many draws are done both ways, and a close call is at least ten times their difference.
 _CHECKED_DRAWS = 8
+# A risk is no verdict, so only a gross error matters.
+_CHECKED_FOR_A_RISK = 2
 # After a difference of this share, no draw is taken on trust.
 _GROSS_ERROR = 0.01
 # The band of courses is that of the first so many.
@@ -52,9 +57,9 @@ class Seasons(Protocol):
 class _OneSchedule:
     count_errors: Floats | None = None
 
-    def __init__(self, problem: Problem, schedule: Schedule) -> None:
-        self.draws, self._look = draws(problem, JUDGEMENT), QuickLook()
-        self._schedule, self._level = schedule, highest_allowed(problem)
+    def __init__(self, draws: Draws, schedule: Schedule) -> None:
+        self.draws, self._look = draws, QuickLook()
+        self._schedule, self._level = schedule, highest_allowed(draws.problem)
 
     def first_look(self, chosen: Integers, days: Floats) -> tuple[Floats, Floats]:
         def work(batch: Batch) -> tuple[Floats, Floats]:
@@ -63,11 +68,11 @@ class _OneSchedule:
         return self._look.at(self.draws.take(chosen), work)
 
     def in_full(self, draw: int, is_close: bool) -> float:
-        problem, luck = self.draws.for_the_verifier(draw)
+        problem, luck, today = self.draws.for_the_verifier(draw)
         if is_close:
-            outcome = confirmed(problem, self._schedule, self._level, luck)
+            outcome = confirmed(problem, self._schedule, self._level, luck, today)
         else:
-            outcome = simulate(problem, self._schedule, accuracy=ROUGH, luck=luck)
+            outcome = simulate(problem, self._schedule, accuracy=ROUGH, luck=luck, today=today)
         return float(limit_ratios(problem, outcome, self._level).max())
 
 
@@ -91,14 +96,23 @@ def with_reliability(verification: Verification, on_draw: OnDraw = None) -> Veri
     problem = verification.problem
     if problem.uncertainty is None:
         return verification
-    return judged_on(_OneSchedule(problem, verification.schedule), verification, on_draw)
+    seasons = _OneSchedule(season_draws(problem, JUDGEMENT), verification.schedule)
+    return judged_on(seasons, verification, on_draw)
+
+
+def chance_of_failing(draws: Draws) -> float:
+    """With no further release. A draw that has no verdict counts as a failure."""
+    level, days = highest_allowed(draws.problem), np.array([draws.problem.horizon])
+    trial = _Trial(_OneSchedule(draws, Schedule()), level, days, None, _CHECKED_FOR_A_RISK)
+    return float(np.mean(~(trial.limit_ratios <= 1)))
 
 
 def judged_on(seasons: Seasons, verification: Verification, on_draw: OnDraw) -> Verification:
     problem = verification.problem
+    require_a_limit_to_hold(problem)
     days = np.linspace(present_day(problem), problem.horizon, 121)
     count, required = len(seasons.draws), required_reliability(problem)
-    trial = _Trial(seasons, highest_allowed(problem), days, on_draw)
+    trial = _Trial(seasons, highest_allowed(problem), days, on_draw, _CHECKED_DRAWS)
     holds = trial.limit_ratios <= 1
     successes, unknown = int(holds.sum()), int(np.isnan(trial.limit_ratios).sum())
     found = Reliability(
@@ -135,7 +149,9 @@ def kinds_of(seasons: Seasons) -> tuple[Integers, Integers]:
 class _Trial:
     """`limit ratios` are by draw, and NaN where there is no verdict."""
 
-    def __init__(self, seasons: Seasons, level: float, days: Floats, on_draw: OnDraw) -> None:
+    def __init__(
+        self, seasons: Seasons, level: float, days: Floats, on_draw: OnDraw, checked: int
+    ) -> None:
         self._seasons, self._level, self._close_call, self.trouble = seasons, level, _CLOSE_CALL, ""
         (distinct, kinds), count = kinds_of(seasons), len(seasons.draws)
         say = on_draw or (lambda done, count: None)
@@ -146,7 +162,7 @@ class _Trial:
             quick = np.append(quick, seasons.first_look(rest[part], days[:0])[0])
         found, is_checked = quick.copy(), np.zeros(len(quick), dtype=bool)
         # The draws are in random order, so the first are a random sample.
-        waiting = np.arange(min(_CHECKED_DRAWS, len(quick)))
+        waiting = np.arange(min(checked, len(quick)))
         while len(waiting):
             for done, place in enumerate(waiting.tolist()):
                 say(count - len(waiting) + done + 1, count)

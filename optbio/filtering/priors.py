@@ -1,0 +1,65 @@
+"""What is taken to be uncertain before any count, and after one that it did not allow for."""
+
+import math
+from typing import Any
+
+from optbio.draws.drawing import drawn_ranges
+from optbio.draws.samples import samples_of
+from optbio.models import Model
+from optbio.models.ranges import Range
+from optbio.problem import Problem
+from optbio.problem.uncertainty import Uncertainty, noise_of, possible_values
+
+# For a problem that states no uncertainty. All these figures are assumed.
+_START, _NOISE, _DRIFT, _RELIABILITY = (0.2, 5.0), 0.05, 0.02, 0.9
+# After a surprise, each end of a range moves by this factor, or by the range's own width.
+_WIDER = 3.0
+_WIDE_START, _WIDE_NOISE, _WIDE_DRIFT = (0.1, 10.0), 0.08, 0.03
+
+
+def assumed_uncertainty(model: Model) -> Uncertainty:
+    keys: dict[str, Any] = {"pest_factor": {"lognormal": _START}, "reliability": _RELIABILITY}
+    keys |= {"from_model": True} if model.has_ranges else {}
+    keys |= {} if model.noise else {"noise": dict.fromkeys(_species(model), _NOISE)}
+    return Uncertainty(**keys, drift={"pest": _DRIFT})
+
+
+def widened(problem: Problem, with_parameters: bool = True) -> Problem:
+    """Wider ranges, and more luck and drift, which stand for what the model lacks."""
+    table, choice = problem.uncertainty, problem.model
+    assert table is not None
+    keys = table.model_dump(exclude_none=True)
+    ranges = drawn_ranges(problem)
+    if samples := samples_of(problem):
+        # A posterior from elsewhere is what has been contradicted.
+        ranges |= {k: Range("uniform", n.min(), n.max()) for k, n in samples.columns.items()}
+        del keys["samples"]
+    for key, each in ranges.items():
+        kind, _, name = key.partition(".")
+        stays = key == "warming" or (kind == "parameters" and not with_parameters)
+        shape, *ends = each if stays else _wider(each, possible_values(key, choice))
+        keys[kind] = {**keys.get(kind, {}), name: {shape: ends}} if name else {shape: ends}
+    keys.setdefault("pest_factor", {"lognormal": _WIDE_START})
+    noise, drift = noise_of(table, choice), dict(table.drift or {})
+    for name in _species(choice.definition):
+        noise[name] = max(noise.get(name, 0), _WIDE_NOISE)
+    drift["pest"] = max(drift.get("pest", 0), _WIDE_DRIFT)
+    wide = Uncertainty.model_validate(keys | {"noise": noise, "drift": drift})
+    return problem.model_copy(update={"uncertainty": wide})
+
+
+def _species(model: Model) -> list[str]:
+    return list(model.species or ["pest", *model.enemies])
+
+
+def _wider(given: Range, possible: tuple[float, float]) -> Range:
+    """No further than what is possible."""
+    _, low, high = given
+    if low > 0:
+        # A figure that was known closely may not be off by the whole factor.
+        factor = min(_WIDER, max(high / low, math.sqrt(_WIDER)))
+        is_normal = "normal" in given.shape and high * factor < possible[1]
+        ends = low / factor, min(high * factor, possible[1])
+        return Range("lognormal" if is_normal else "log_uniform", *ends)
+    width = high - low
+    return Range("uniform", max(low - width, possible[0]), min(high + width, possible[1]))

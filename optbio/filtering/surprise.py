@@ -1,0 +1,87 @@
+"""Counts that the problem's ranges do not allow for."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc
+
+from optbio.arrays import Floats
+from optbio.draws.drawing import WEATHER_VERSIONS
+from optbio.text import exact, rounded
+
+# About this share of seasons have one count so odd by chance, however many counts they have.
+_FALSE_ALARMS = 0.03
+# Counts that are this many times as likely under wider ranges are a surprise together.
+_EVIDENCE = 6.0
+# So is a figure with this share of its draws on one side of its stated range.
+_MOSTLY = 0.7
+# Wider ranges are tried after counts in such a tail together, or a median in such a tail of its
+# range.
+_ODD_COUNTS, _ODD_FIGURE = 0.2, 0.1
+
+
+class Check(NamedTuple):
+    """A total beside what the draws expected before they saw it."""
+
+    day: float
+    column: str
+    total: float
+    expected: float
+    # The chances of so few or fewer, and of so many or more.
+    as_few: float
+    as_many: float
+    # But for a constant of the total's own.
+    log_likelihood: float
+
+    @property
+    def tail(self) -> float:
+        return min(self.as_few, self.as_many)
+
+    def __str__(self) -> str:
+        return (
+            f"the count of {self.column} on day {exact(self.day)} is {exact(self.total)}, where "
+            f"about {rounded(round(self.expected, 2), 2)} were expected"
+        )
+
+
+def odd_count(checks: Sequence[Check]) -> str | None:
+    """The first that nearly no draw expected, in words."""
+    least = _FALSE_ALARMS / 2 / max(len(checks), 4)
+    return next((f"{each}." for each in checks if each.tail < least), None)
+
+
+def doubt(
+    checks: Sequence[Check], before: Mapping[str, Floats], after: Mapping[str, Floats]
+) -> str | None:
+    """In words, why wider ranges might explain the counts better."""
+    ranks = {k: np.mean(n < np.median(after[k])) for k, n in before.items() if np.ptp(n)}
+    pushed = max(ranks, key=lambda key: abs(ranks[key] - 0.5), default=None)
+    if pushed and not _ODD_FIGURE < ranks[pushed] < 1 - _ODD_FIGURE:
+        name, end = pushed.removeprefix("parameters."), "top" if ranks[pushed] > 0.5 else "bottom"
+        return f"the counts put {name} at the {end} of its range, or beyond it."
+    oddest = min(checks, key=lambda each: each.tail)
+    # Fisher's way of joining chances.
+    misfit = -2 * sum(math.log(min(1, 2 * each.tail + 1e-300)) for each in checks)
+    if chdtrc(2 * len(checks), misfit) < _ODD_COUNTS:
+        return f"the counts stray from the model's course. For one, {oddest}."
+    return None
+
+
+def evidence(wider: Sequence[Check], stated: Sequence[Check]) -> float:
+    """How many times as likely the counts are under the wider ranges."""
+    gains = (a.log_likelihood - b.log_likelihood for a, b in zip(wider, stated, strict=True))
+    return math.exp(min(sum(gains), 100))
+
+
+def is_borne_out(
+    evidence: float, stated: Mapping[str, Floats], freed: Mapping[str, Floats]
+) -> bool:
+    """By all the counts together, or by a figure that leaves its range once it is `freed`."""
+    beyond = (
+        max(np.mean(freed[key] < values.min()), np.mean(freed[key] > values.max()))
+        for key, values in stated.items()
+        if key in freed and key not in WEATHER_VERSIONS
+    )
+    return evidence > _EVIDENCE or (evidence > 1 and max(beyond, default=0) > _MOSTLY)

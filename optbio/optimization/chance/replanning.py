@@ -1,0 +1,100 @@
+"""The design for a season with counts. Only the next order is binding, so it is chosen for what the
+season is likely to cost, and the rest of the plan shows that the reliability can still be met.
+"""
+
+import math
+from collections.abc import Sequence
+
+from optbio.optimization.chance.design import Design
+from optbio.optimization.chance.now_and_later import NowAndLater
+from optbio.optimization.chance.recourse import Outlook
+from optbio.optimization.chance.scenarios import Measured
+from optbio.optimization.planner import Planner
+from optbio.problem import Problem, Schedule
+
+# What is planned again in a week is not worth a whole search.
+_EFFORT = 0.3
+# A model whose draw takes more work than this gets the general search only where it must.
+_QUICK_DRAW = 4e3
+# So many of the best programmes are measured on all the draws, and scaled by about this logarithm.
+_MOST_TRIED, _STRIDE = 3, 0.08
+# A plan from the general search yields to one that is likely to cost this share of it, or less.
+_CLEARLY_CHEAPER = 0.95
+_AS_NEAR = 1.03
+
+
+class Replanning(Design):
+    def __init__(self, planner: Planner, problem: Problem) -> None:
+        super().__init__(planner.with_effort(_EFFORT, planner.effort.any_will_do), problem)
+        self._programmes: NowAndLater | None = None
+
+    def search(self, starts: Sequence[Schedule]) -> None:
+        programmes = NowAndLater(self._task, self.scenarios)
+        if self._problem.objective.minimize != "cost" or not programmes.is_possible:
+            return super().search(starts)
+        self._clock.say("Weighing the next order against later ones")
+        self._programmes = programmes
+        programmes.search()
+        rivals = programmes.ranked()
+        if self._needs_the_general_search(programmes):
+            rivals = self._better_than_the_general_search(programmes, starts)
+        return self._choose_among(rivals)
+
+    def nearest(self) -> Measured:
+        """Of the plans that can be ordered, the cheapest that is about as near as any."""
+        failures, terms = self.scenarios.failures, self._task.terms
+        budget = self._problem.limits.budget
+        allowed = [
+            measured
+            for measured, figures in self._met
+            if figures.value < math.inf and (budget is None or terms.cost(measured.plan) <= budget)
+        ] or [self.best]
+        lowest = min(each.edge(failures) for each in allowed)
+        near = (each for each in allowed if each.edge(failures) <= lowest * _AS_NEAR)
+        return min(near, key=lambda each: terms.cost(each.plan))
+
+    def accept(self, failures: int) -> None:
+        """Look again, for a lower reliability than was asked."""
+        self.scenarios.failures = failures
+        if self._programmes:
+            self._choose_among(self._programmes.ranked())
+
+    def _needs_the_general_search(self, programmes: NowAndLater) -> bool:
+        problem, risk = self._problem, self.scenarios.risk
+        is_quick = programmes.recourse.work_of_a_draw < _QUICK_DRAW
+        is_plain = len(problem.agents) == 1 and not problem.limits.also
+        found_none = programmes.ranked()[0].failing > risk
+        has_rules = self._task.restrictions.are_discrete
+        return is_quick or has_rules or (found_none and not is_plain)
+
+    def _better_than_the_general_search(
+        self, programmes: NowAndLater, starts: Sequence[Schedule]
+    ) -> list[Outlook]:
+        risk = self.scenarios.risk
+        plain = self._measure(programmes.cheapest().plan(risk))
+        super().search([self.schedule(plain), *filter(None, starts)])
+        if not self._has_a_plan or not len(self.best.plan):
+            return programmes.ranked()
+        return programmes.better_than(programmes.add(self.best.plan), _CLEARLY_CHEAPER)
+
+    def _choose_among(self, outlooks: Sequence[Outlook]) -> None:
+        """The first that holds on all the draws, within the budget, displaces every other plan."""
+        budget, risk = self._problem.limits.budget, self.scenarios.risk
+        for outlook in outlooks[:_MOST_TRIED]:
+            others, self._met = self._met, []
+            try:
+                self._scale(self._measure(outlook.plan(risk)), _STRIDE)
+                is_affordable = budget is None or self._task.terms.cost(self.best.plan) <= budget
+                if self._has_a_plan and is_affordable:
+                    others = []
+                    return
+            finally:
+                self._met += others
+            if outlook.failing > 1.5 * risk:
+                return
+
+    def _search_again(self) -> None:
+        if self._programmes is None:
+            super()._search_again()
+        elif not self._has_a_plan:
+            self._choose_among(self._programmes.ranked())

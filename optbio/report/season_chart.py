@@ -1,0 +1,129 @@
+"""The figure of a season with counts: what was counted and done, and the band before and after."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from optbio.arrays import Floats
+from optbio.filtering import learnt
+from optbio.problem import Problem, Schedule
+from optbio.problem.count_rows import pooled
+from optbio.problem.next_order import to_order_now
+from optbio.problem.problem import columns_of
+from optbio.problem.schedule import Release
+from optbio.problem.sections import Made
+from optbio.problem.timing import on_their_way, present_day, settled
+from optbio.report.course import finish_pest, label_days
+from optbio.report.plans import untreated_label
+from optbio.report.style import COLOURS, UNTREATED, label_from_zero, legible
+from optbio.season.forecasting import bands_ahead
+from optbio.text import sentence_case
+
+_MOST_PANELS = 3
+
+
+def draw_season(figure: Figure, problem: Problem, plan: Schedule) -> None:
+    counts = _densities(problem)
+    of_the_pest = next((each for each in counts if _is_the_pest(problem, each)), None)
+    others = [name for name in counts if name != of_the_pest][:_MOST_PANELS]
+    ratios = [2.4] + [0.9] * len(others)
+    figure.set_size_inches(7, 4.4 + 1.1 * len(others))
+    panels = figure.subplots(len(ratios), 1, sharex=True, height_ratios=ratios, squeeze=False)
+    pest, *below = panels[:, 0]
+    _draw_pest(pest, problem, plan)
+    if of_the_pest:
+        _draw_counts(pest, *counts[of_the_pest], "Counted")
+    _draw_releases(pest, problem, plan)
+    finish_pest(pest, problem)
+    if of_the_pest:
+        _keep_in_view(pest, *counts[of_the_pest])
+    for axes, name, colour in zip(below, others, COLOURS[1:], strict=False):
+        days, band = _past(problem, columns_of(problem)[name].series(name))
+        _draw_band(axes, days, band, colour)
+        _draw_counts(axes, *counts[name])
+        label_from_zero(
+            axes, f"{legible(sentence_case(name))}\nper {problem.model.definition.unit}"
+        )
+    for axes in panels[:, 0]:
+        axes.axvline(present_day(problem), color=UNTREATED, lw=0.8)
+    place: dict[str, Any] = {"transform": pest.get_xaxis_transform(), "ha": "center"}
+    pest.text(present_day(problem), 1.01, "today", color=UNTREATED, fontsize="small", **place)
+    label_days(panels[-1, 0], problem)
+
+
+def _is_the_pest(problem: Problem, name: str) -> bool:
+    series = columns_of(problem)[name].series(name)
+    past = learnt(problem).filtered.past.values()
+    return all(np.allclose(each[series], each["pest"]) for each in past)
+
+
+def _densities(problem: Problem) -> dict[str, tuple[list[float], list[float]]]:
+    """By column: the days, and the counts per model unit. A learnt catch is at its median."""
+    assert problem.so_far is not None
+    figures = learnt(problem).filtered.draws.figures
+    found: dict[str, tuple[list[float], list[float]]] = {}
+    for (day, name), (samples, insects) in pooled(problem.so_far.counts or ()).items():
+        sample = figures.get(f"counts.{name}", columns_of(problem)[name].sample_range.low)
+        days, densities = found.setdefault(name, ([], []))
+        days.append(day)
+        densities.append(insects / samples / float(np.median(sample)))
+    return found
+
+
+def _past(problem: Problem, series: str) -> tuple[Floats, Floats]:
+    past = learnt(problem).filtered.past
+    return np.array([*past]), np.transpose([each[series] for each in past.values()])
+
+
+def _draw_pest(axes: Axes, problem: Problem, plan: Schedule) -> None:
+    (earlier, before), (later, after) = _past(problem, "pest"), bands_ahead(problem, plan)
+    days, band = np.append(earlier, later), np.hstack([before, after])
+    _draw_band(axes, days, band, COLOURS[0], "With the plan" if plan else "Likeliest", "90% chance")
+    if plan:
+        median = bands_ahead(problem, Schedule())[1][1]
+        axes.plot(later, median, ":", color=UNTREATED, lw=2, label=untreated_label(problem))
+
+
+def _draw_band(
+    axes: Axes, days: Floats, band: Floats, colour: str, line: str = "", area: str = ""
+) -> None:
+    low, median, high = band
+    axes.plot(days, median, color=colour, label=line)
+    axes.fill_between(days, low, high, color=colour, alpha=0.2, lw=0, label=area)
+
+
+def _draw_counts(axes: Axes, days: list[float], densities: list[float], label: str = "") -> None:
+    axes.plot(days, densities, "o", color="k", ms=5, label=label, zorder=5, clip_on=False)
+
+
+def _keep_in_view(axes: Axes, days: list[float], densities: list[float]) -> None:
+    """A count under a logarithmic axis, such as 0, stands hollow at its foot."""
+    if axes.get_yscale() != "log":
+        return
+    foot = axes.get_ylim()[0]
+    if under := [day for day, each in zip(days, densities, strict=True) if each < foot]:
+        next(line for line in axes.lines if line.get_label() == "Counted").set_clip_on(True)
+        axes.plot(
+            under, [foot] * len(under), "o", color="k", mfc="w", ms=5, zorder=5, clip_on=False
+        )
+
+
+def _draw_releases(axes: Axes, problem: Problem, plan: Schedule) -> None:
+    coming, now = on_their_way(problem), to_order_now(problem, plan)
+    kinds: dict[str, tuple[Iterable[Made | Release], str]] = {
+        "Done": ([each for each in settled(problem) if each not in coming], "k"),
+        "On its way": (coming, UNTREATED),
+        "To order": (now, COLOURS[1]),
+        "In reserve": ([each for each in plan if each not in now], "w"),
+    }
+    style: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False, "zorder": 4}
+    for kind, (rows, fill) in kinds.items():
+        for marker, height, is_spray in (("^", 0, False), ("v", 1, True)):
+            days = [each.day for each in rows if (each.agent in problem.sprays) == is_spray]
+            label = ("Sprayed" if is_spray else "Released") if kind == "Done" else kind
+            if days:
+                heights = [height] * len(days)
+                axes.plot(days, heights, marker, color="k", mfc=fill, ms=7, label=label, **style)
