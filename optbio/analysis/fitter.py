@@ -220,7 +220,7 @@ class Fitter:
         return Fit(
             self._problem.replace(changes),
             tuple(estimates),
-            (*_warnings(estimates, spread.covariance), *doubts),
+            (*_warnings(estimates, spread.covariance, r_squared), *doubts),
             noise,
             len(self._values),
             r_squared,
@@ -230,8 +230,9 @@ class Fitter:
     def _doubts(self, r_squared: dict[str, float | None], luck: float, settled: bool) -> list[str]:
         """Why the intervals themselves cannot be trusted."""
         doubts = []
-        if poor := [name for name, value in r_squared.items() if value is not None and value < 0.5]:
-            doubts.append(f"The model explains under half of the variation in {', '.join(poor)}.")
+        explained = [each for each in r_squared.values() if each is not None] or [1]
+        if max(explained) < 0.5 or min(explained) < -0.5:
+            doubts.append("The model follows the data too poorly for the intervals to be trusted.")
         elif luck > _MOST_LUCK:
             doubts.append(
                 f"The data stray from the model as if by luck of {luck:.0%} a day. That is too "
@@ -245,7 +246,9 @@ class Fitter:
         return doubts + ["The fit had not settled. Give better first guesses."] * (not settled)
 
 
-def _warnings(estimates: list[Estimate], covariance: Floats) -> list[str]:
+def _warnings(
+    estimates: list[Estimate], covariance: Floats, r_squared: dict[str, float | None]
+) -> list[str]:
     warnings = []
     if loose := [each.name for each in estimates if not each.identified]:
         warnings.append(
@@ -259,4 +262,6 @@ def _warnings(estimates: list[Estimate], covariance: Floats) -> list[str]:
             f"{estimates[i].name} and {estimates[j].name} make up for each other "
             f"(correlation {correlation[i, j]:+.3f}): trust them only together."
         )
+    if poor := [name for name, value in r_squared.items() if value is not None and value < 0.5]:
+        warnings.append(f"The model explains under half of the variation in {', '.join(poor)}.")
     return warnings

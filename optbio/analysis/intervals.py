@@ -13,8 +13,10 @@ from scipy.optimize import brentq
 
 from optbio.arrays import Floats, Integers
 
-# Luck's share of the variance, as a multiple of the counting errors'. All are as likely at first.
-_RATIOS = np.append(0, np.geomspace(0.1, 3000, 10))
+# Luck's variance, as a multiple of the counting errors'. Before the data, its share of the two
+# follows Jeffreys's prior, and luck of much over this size a day is unlikely.
+_RATIOS, _USUAL_LUCK = np.append(0, np.geomspace(0.1, 3000, 10)), 0.15
+_PRIOR = dict(zip(_RATIOS, np.log([0.45, *np.sqrt(_RATIOS[1:]) / (1 + _RATIOS[1:])]), strict=True))
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ def spread_of(
     freedom = len(residuals) - slopes.shape[1]
     mixes = [mix for effects in luck for mix in _mixes(residuals, slopes, effects, plots, freedom)]
     scores, variances, sizes = (np.array(each) for each in zip(*mixes, strict=True))
-    weights = np.exp(scores - scores.max())
+    weights = np.exp(scores - scores.max()) / (1 + (sizes / _USUAL_LUCK) ** 2)
     weights /= weights.sum()
     covariances = to_unknowns @ variances @ to_unknowns.T
     deviations = np.sqrt(np.diagonal(covariances, axis1=1, axis2=2))
@@ -48,7 +50,7 @@ def spread_of(
 def _mixes(
     residuals: Floats, slopes: Floats, effects: Floats, plots: Integers, freedom: int
 ) -> list[tuple[float, Floats, float]]:
-    """For each: its log likelihood, the estimate's covariance, and the size of its luck."""
+    """For each: its log weight, the estimate's covariance, and the size of its luck."""
     scale = np.mean(np.sum(effects**2, axis=1)) + 1e-300
     effects, count = effects / np.sqrt(scale), slopes.shape[1]
     by_plot = _Blocks(effects, plots)
@@ -62,7 +64,7 @@ def _mixes(
             diagonal = np.abs(np.diag(np.linalg.qr(white, mode="r"))) + 1e-150
             variance = diagonal[-1] ** 2 / freedom
             score = -(log_size + more + freedom * np.log(variance)) / 2
-            score -= np.log(diagonal[:-1]).sum()
+            score += _PRIOR[own] + _PRIOR[shared] - np.log(diagonal[:-1]).sum()
             covariance = variance * (np.eye(count) + own * own_part + shared * shared_part)
             found.append((score, covariance, np.sqrt(variance * (own + shared) / scale)))
     return found

@@ -78,6 +78,8 @@ def at_best_guess(problem: Problem) -> Problem:
         for k, n in found.figures.items()
         if k not in WEATHER_VERSIONS
     }
+    # The result describes this weather.
+    medians |= {key: medians[key].round(1) for key in medians.keys() & {"warming"}}
     certain = Draws(problem, medians, np.array([-1])).for_the_verifier(0).problem
     today = np.nanmedian(model.observe(found.start.vectors), axis=1).tolist()
     states = {
