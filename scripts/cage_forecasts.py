@@ -2,9 +2,12 @@
 
 python -m scripts.cage_forecasts cabbage-aphid-cages.csv pea-aphid-cages.csv
 
-Each cage is scored by a model that was trained on other cages. The cabbage aphids were counted by
-M. Barbour and colleagues (CC0; mabarbour/genes-to-foodweb-stability), and the pea aphids by
-L. A. Nell, A. R. Ives and colleagues (CC0; lucasnell/gameofclones-data).
+The figures below were chosen, one at a time, for the best score on cabbage cages with even numbers.
+The others are scored. A pea cage takes its room and start from the other two.
+
+The cabbage aphids were counted by M. Barbour and colleagues (CC0;
+mabarbour/genes-to-foodweb-stability), and the pea aphids by L. A. Nell, A. R. Ives and colleagues
+(CC0; lucasnell/gameofclones-data).
 """
 
 import os
@@ -26,23 +29,22 @@ from scripts import aphid_cages
 # Per cage. A parasitised aphid is counted as an aphid until it is a mummy.
 MODEL = {
     "pest": "healthy + early + late",
-    "parameters": {"r": 0.3, "room": 1500, "search": 0.01, "most": 15, "death": 0.2},
     "initial": {"healthy": 40, "early": 0, "late": 0, "mummy": 0, "wasp": 0},
     "terms": {"stung": "search * healthy * wasp / (1 + search * healthy / most)"},
     "equations": {
-        "healthy": "r * healthy * (1 - (healthy + early + late) / room) - stung + 0.02",
+        "healthy": "r * healthy * (1 - (healthy + early + late) / room) - stung + inflow",
         "early": "stung - early / 4",
         "late": "early / 4 - late / 4",
-        "mummy": "0.3 * late / 4 - mummy / 5",
+        "mummy": "emerging * late / 4 - mummy / 5",
         "wasp": "mummy / 5 - death * wasp",
     },
     "agents": {"wasp": "wasp"},
 }
 SERIES = {"aphids": "pest", "mummies": "mummy", "wasps": "wasp"}
-# The fit is to the first wave, on which the cages agree.
-FITTED_DAYS = 42
-# Each is tried in turn on the training cages, from the first of each.
-CHOICES = {"noise": (0.2, 0.1, 0.3), "drift": (0.05, 0.1), "dispersion": (5, 2), "width": (2, 4)}
+FIGURES = {"r": 0.46, "room": 1000, "search": 0.27, "most": 34, "death": 0.25}
+FIGURES |= {"inflow": 0.1, "emerging": 0.3}
+DISPERSIONS = {"aphids": 8.5, "mummies": 0.88, "wasps": 0.88}
+LUCK = {"noise": {"pest": 0.33, "wasp": 0.25}, "drift": {"pest": 0.1}}
 
 
 @dataclass(frozen=True)
@@ -68,27 +70,25 @@ def pea(path):
     return Cages([each.reset_index(drop=True) for each in counts], [(10, "wasp", 3)])
 
 
-def fitted(cages):
-    start = np.median([each["aphids"][0] for each in cages.counts])
-    own = MODEL | {"initial": MODEL["initial"] | {"healthy": start}}
-    problem = optbio.Problem(horizon=130, model={"own": own}, agents={"wasp": {}})
-    observations = [
-        (day, series, count, plot)
-        for plot, cage in enumerate(cages.counts)
-        for column, series in SERIES.items()
-        for day, count in zip(cage["day"], cage[column], strict=True)
-        if day <= FITTED_DAYS and count >= 0
-    ]
-    return optbio.fit(problem, observations, releases=optbio.Schedule(cages.wasps)).problem
-
-
-def with_doubts(problem, noise, drift, dispersion, width):
-    values = problem.model.parameter_values
-    ranges = {name: {"lognormal": [each / width, each * width]} for name, each in values.items()}
-    uncertainty = {"parameters": ranges, "pest_factor": {"lognormal": [0.2, 5]}, "draws": 1000}
-    uncertainty |= {"noise": {"pest": noise, "wasp": noise}, "drift": {"pest": drift}}
-    counts = {n: {"of": each, "sample": 1, "dispersion": dispersion} for n, each in SERIES.items()}
-    return problem.replace({"uncertainty": uncertainty, "counts": counts})
+def problem_with(room=FIGURES["room"], start=MODEL["initial"]["healthy"]):
+    values = FIGURES | {"room": room}
+    widths = dict.fromkeys(values, 2) | {"r": 1.3}
+    ranges = {n: {"lognormal": [each / widths[n], each * widths[n]]} for n, each in values.items()}
+    own = MODEL | {"parameters": values, "initial": MODEL["initial"] | {"healthy": start}}
+    return optbio.Problem(
+        horizon=130,
+        model={"own": own},
+        agents={"wasp": {}},
+        counts={
+            n: {"of": of, "sample": 1, "dispersion": DISPERSIONS[n]} for n, of in SERIES.items()
+        },
+        uncertainty={
+            "parameters": ranges,
+            "pest_factor": {"lognormal": [0.2, 5]},
+            "draws": 1000,
+            **LUCK,
+        },
+    )
 
 
 def scores(draws, counted):
@@ -111,27 +111,6 @@ def forecasts(problem, wasps, cage):
     return found
 
 
-def scored(pool, problem, cages):
-    by_cage = pool.map(partial(forecasts, problem, cages.wasps), cages.counts)
-    return [each for cage in by_cage for each in cage]
-
-
-def trained(pool, cages):
-    problem, some = fitted(cages), Cages(cages.counts[: sized(10, 1)], cages.wasps)
-    best = {name: values[0] for name, values in CHOICES.items()}
-
-    def crps(choice):
-        return np.mean(scored(pool, with_doubts(problem, **choice), some), axis=0)[0]
-
-    lowest = crps(best)
-    for name, values in CHOICES.items():
-        for value in values[1 : sized(None, 1)]:
-            if (found := crps(best | {name: value})) < lowest:
-                lowest, best = found, best | {name: value}
-    print(f"Trained on {len(cages.counts)} cages: {best}", file=sys.stderr)
-    return with_doubts(problem, **best)
-
-
 def baselines(training, tested):
     """Each has the errors that it made in the training cages."""
 
@@ -152,24 +131,35 @@ def baselines(training, tested):
     }
 
 
-def report(pool, name, cages, folds):
-    found = {}
-    for fold in range(sized(folds, 1)):
-        tested = cages.counts[fold::folds][: sized(None, 1)]
-        training = [each for place, each in enumerate(cages.counts) if place % folds != fold]
-        problem = trained(pool, Cages(training[: sized(None, 2)], cages.wasps))
-        filtered = {"`forecast`": scored(pool, problem, Cages(tested, cages.wasps))}
-        for label, each in (baselines(training, tested) | filtered).items():
-            found.setdefault(label, []).extend(each)
-    yardstick = np.mean(found["No change"], axis=0)[0]
-    for label, each in found.items():
+def compared(pool, problem, wasps, training, tested):
+    tested = [each[: sized(None, 3)] for each in tested[: sized(None, 1)]]
+    by_cage = pool.map(partial(forecasts, problem, wasps), tested)
+    return baselines(training, tested) | {"`forecast`": [n for cage in by_cage for n in cage]}
+
+
+def report(name, comparisons):
+    pooled = {label: [n for each in comparisons for n in each[label]] for label in comparisons[0]}
+    yardstick = np.mean(pooled["No change"], axis=0)[0]
+    for label, each in pooled.items():
         crps, held = np.mean(each, axis=0)
         row(name, label, len(each), f"{crps:.2f}", f"{crps / yardstick:.2f}", f"{held:.0%}")
 
 
-if __name__ == "__main__":
+def main(cabbage_file, pea_file):
     row("Cages", "Method", "Forecasts", "CRPS", "Over no change's", "90% band holds")
     row("---", "---", *["---:"] * 4)
-    with ProcessPoolExecutor() as workers:
-        report(workers, "Cabbage aphid", cabbage(sys.argv[1]), 2)
-        report(workers, "Pea aphid", pea(sys.argv[2]), 3)
+    with ProcessPoolExecutor() as pool:
+        cages = cabbage(cabbage_file)
+        halves = cages.counts[1::2], cages.counts[::2]
+        report("Cabbage aphid", [compared(pool, problem_with(), cages.wasps, *halves)])
+        cages, found = pea(pea_file), []
+        for cage in cages.counts:
+            others = [each for each in cages.counts if each is not cage]
+            aphids = [each["aphids"] for each in others]
+            problem = problem_with(np.mean([*map(max, aphids)]), np.mean([n[0] for n in aphids]))
+            found.append(compared(pool, problem, cages.wasps, others, [cage]))
+        report("Pea aphid", found)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

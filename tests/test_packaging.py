@@ -9,7 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.app.running import running
+from tests.app.farm import Tab, over_http
+from tests.app.running import running, started
 from tests.places import ROOT
 
 
@@ -58,3 +59,5 @@ def test_an_installed_copy_solves_and_serves_the_app_outside_the_checkout(source
         assert "pest/spider-mite" in page
         assert all(fetched(address + path) for path in re.findall(r'(?:src|href)="/(.*?)"', page))
         assert "Pack size" in fetched(f"{address}open", b'{"shipped": "example/spray-pays"}')
+    with started(command, "--folder", tmp_path / "farm", **outside) as (_, _, sites):
+        assert "Count again on" in Tab(over_http(sites)).add().once_planned()["advice"]

@@ -14,6 +14,7 @@ from optbio.app.filling import form_of
 from optbio.app.form import ITEM, Form, Section, named_files
 from optbio.app.opening import opened
 from optbio.app.panels import panel
+from optbio.app.queue import Kind
 from optbio.app.schedule import row_fields
 from optbio.app.scouting import scout, scouting_fields
 from optbio.errors import InputError, SimulationError
@@ -24,6 +25,7 @@ class Action(NamedTuple):
     run: Callable[[Draft, Channel], Reply]
     # The file fields whose uploads it may read.
     reads: tuple[str, ...] = (OPENED, WEATHER, SAMPLES)
+    kind: Kind = "quick"
 
 
 def _open(draft: Draft) -> Reply:
@@ -57,9 +59,9 @@ ACTIONS = {
     "check": Action(lambda draft, _: check(draft)),
     "scout": Action(lambda draft, _: scout(draft), (SCOUTING,)),
     "save": Action(lambda draft, _: planning.save(draft)),
-    "solve": Action(planning.solve),
-    "verify": Action(planning.verify),
-    "compare": Action(planning.compare),
+    "solve": Action(planning.solve, kind="long"),
+    "verify": Action(planning.verify, kind="long"),
+    "compare": Action(planning.compare, kind="long"),
 }
 
 

@@ -41,8 +41,18 @@ def check(draft: Draft) -> Reply:
         for key, note in _notes(problem, draft.decimal_mark):
             if each := filled.field(key):
                 notes[each.name].append(note)
+        for name in _unanswered_harms(draft, problem):
+            notes[name].append("Left like this, the spray is taken to do it no harm at all.")
     reply.notes = {name: " ".join(each) for name, each in notes.items() if each}
     return reply
+
+
+def _unanswered_harms(draft: Draft, problem: Problem) -> Iterator[str]:
+    for item in draft.items("spray"):
+        spray = problem.sprays[draft.text(f"{item}.name")]
+        for enemy, stages in problem.model.definition.enemies.items():
+            if {*spray.kills, *spray.residual_kills}.isdisjoint(stages):
+                yield f"{item}.harm.{enemy}"
 
 
 def ready(filled: Filled) -> Problem:

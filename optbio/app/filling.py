@@ -1,5 +1,6 @@
 """From what is typed to a Problem, or to each mistake beside its field."""
 
+import itertools
 import tomllib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -9,10 +10,13 @@ from optbio.app.draft import ELSEWHERE, WEATHER, Draft, Mistakes
 from optbio.app.form import Field, Form
 from optbio.app.messages import in_the_forms_words
 from optbio.app.opening import confined
+from optbio.app.side_effects import kills_of_class
 from optbio.errors import InputError
 from optbio.problem import Problem
 from optbio.report.settings import KeyPath
 from optbio.report.wording import Wording
+
+_OF_THE_MODEL = ("name", "own", "pest", "pest_label")
 
 
 def form_of(draft: Draft) -> Form:
@@ -59,6 +63,10 @@ class Filled:
         for each in (each for each in self.fields if each.path):
             if values[each.name] not in (None, usual.get(each.path)):
                 _put(keys, each.path, values[each.name])
+        for item, enemy in itertools.product(self.draft.items("spray"), model.enemies):
+            kills = kills_of_class(model, enemy, self.draft.text(f"{item}.harm.{enemy}"))
+            spray = keys["sprays"][self.draft.text(f"{item}.name")]
+            spray["kills"] = kills | spray.get("kills", {})
         # An empty count is none, and never the model's own figure.
         for state in (each for each in model.states if each.initial):
             keys["model"].setdefault("initial", {}).setdefault(state.name, 0)
@@ -107,7 +115,7 @@ class Filled:
     def _carried(self) -> dict[str, Any]:
         """What the form has no field for."""
         base = self.form.base.model_dump(exclude_none=True)
-        model = {key: base["model"][key] for key in ("name", "own") if key in base["model"]}
+        model = {key: base["model"][key] for key in _OF_THE_MODEL if key in base["model"]}
         keys = {"model": model, "verify": base.get("verify"), "counts": base.get("counts")}
         if "so_far" in base:
             records = ("releases", "deducted", "counts", "ordered")

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from optbio.app.draft import SAMPLES, WEATHER, Draft
+from optbio.app.side_effects import CLASSES, harm_term
 from optbio.app.values import TWO_BOXES, from_texts, price_of_lot, to_texts
 from optbio.models.symbolic import states_in_pest
 from optbio.problem import Problem
@@ -116,7 +117,20 @@ class Form:
         naming = Field(
             f"{item}.name", Term("Name", "text", use="needed"), name, (), f"sprays.{name}"
         )
-        return _item("Spray", item, naming, self._settings.spray(name), 2)
+        section, model = (
+            _item("Spray", item, naming, self._settings.spray(name), 2),
+            self.base.model.definition,
+        )
+        harms = [
+            Field(f"{item}.harm.{n}", harm_term(model, n), choices=CLASSES) for n in model.enemies
+        ]
+        # A class says it all, so an enemy's own stages are folded away.
+        own = {f"{item}.kills.{stage}" for stages in model.enemies.values() for stage in stages}
+        fields = (
+            replace(each, term=each.term._replace(use="rare")) if each.name in own else each
+            for each in section.fields
+        )
+        return replace(section, fields=[*fields, *harms])
 
     def limit(self, item: str, place: int, name: str = "", of: str = "") -> Section:
         naming = Field(

@@ -1,8 +1,16 @@
 """Keeps other sites in the user's browser away from the app, and the page away from them."""
 
+import secrets
+
 import flask
+from pydantic import ValidationError
+
+from optbio.app.draft import Draft
+from optbio.files import MEGABYTE
 
 LOOPBACK = "127.0.0.1"
+KEY_HEADER = "X-Optbio-Key"
+_MOST_DRAFT_BYTES = 8 * MEGABYTE
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src data:; connect-src 'self'; "
     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
@@ -33,3 +41,18 @@ def guard(app: flask.Flask) -> None:
             }
         )
         return response
+
+
+def require_the_key() -> None:
+    """Other accounts on this machine can reach the port too, but have not seen the address."""
+    given = flask.request.headers.get(KEY_HEADER, "").encode(errors="replace")
+    if not secrets.compare_digest(given, flask.current_app.config["KEY"].encode()):
+        flask.abort(403, "Open the address that `optbio app` printed for your sites.")
+
+
+def sent_draft() -> Draft:
+    flask.request.max_content_length = _MOST_DRAFT_BYTES
+    try:
+        return Draft.model_validate_json(flask.request.get_data())
+    except ValidationError:
+        flask.abort(400)

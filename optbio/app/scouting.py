@@ -9,6 +9,7 @@ from optbio.app.filling import form_of, read
 from optbio.app.form import DATE_ORDERS, Field, Form
 from optbio.app.messages import in_the_forms_words
 from optbio.app.panels import panel
+from optbio.app.stage_mix import doubt_about, in_the_models_mix
 from optbio.app.values import spelled
 from optbio.errors import InputError
 from optbio.models import Model
@@ -121,4 +122,15 @@ def _offer(form: Form, counts: "optbio.Scouting", mark: str) -> dict[str, Any]:
         typed |= fields[f"uncertainty.initial.{state}"].holding(span, mark)
         likely = f", likely {' to '.join(spelled(each, mark) for each in span)}" if span else ""
         lines.append((count.term.label, f"{spelled(mean, mark)} {count.term.unit}{likely}"))
+    model = form.base.model.definition
+    if {*counts.initial} & {*model.pest_stages}:
+        for state, density in in_the_models_mix(model, counts.initial).items():
+            if state not in counts.initial:
+                count = fields[f"model.initial.{state}"]
+                typed |= count.holding(density, mark)
+                typed |= fields[f"uncertainty.initial.{state}"].holding(doubt_about(density), mark)
+                guess = f"about {spelled(density, mark)} {count.term.unit}"
+                lines.append(
+                    (count.term.label, f"not counted: {guess}, by the model's mix of stages")
+                )
     return {"typed": typed, "lines": lines, "date": counts.densities[-1]["date"]}

@@ -4,9 +4,9 @@ import json
 import logging
 import mimetypes
 import os
+import secrets
 import socket
 import tempfile
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from importlib.resources import files
@@ -14,47 +14,59 @@ from pathlib import Path
 from typing import Any
 
 import flask
-from pydantic import ValidationError
 from waitress.server import create_server
 
 import optbio
 from optbio.app.actions import ACTIONS
-from optbio.app.draft import Draft, Upload
-from optbio.app.guard import LOOPBACK, guard
+from optbio.app.draft import Upload
+from optbio.app.guard import LOOPBACK, guard, sent_draft
 from optbio.app.jobs import Jobs
 from optbio.app.panels import TEMPLATES
 from optbio.app.preloaded import as_uploads
+from optbio.app.queue import Queue
+from optbio.app.sites.farm import Farm
+from optbio.app.sites.folder import SitesFolder
+from optbio.app.sites.routes import site_routes
 from optbio.app.uploads import Uploads
 from optbio.errors import InputError
-from optbio.files import MEGABYTE, PathLike
+from optbio.files import PathLike
 from optbio.model_files.built_in import built_in, latest_edition, model_names
 from optbio.schema.toml_file import read_toml
 from optbio.weather.station_file import MOST_BYTES
 
 _USUAL_PORT = 8750
-_MOST_DRAFT_BYTES = 8 * MEGABYTE
 
 
-def serve(problem: PathLike | None, port: int | None, on_start: Callable[[str], None]) -> None:
-    """Runs until Ctrl-C. `on_start` is given the address."""
+def serve(
+    problem: PathLike | None, port: int | None, folder: Path, on_start: Callable[[str, str], None]
+) -> None:
+    """Runs until Ctrl-C. `on_start` is given the addresses of the form and of the kept sites."""
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-    with application(problem) as app, _listening(port) as listener:
+    with application(problem, folder) as app, _listening(port) as listener:
         server = create_server(
             app, sockets=[listener], threads=24, max_request_body_size=MOST_BYTES + 1
         )
-        on_start(f"http://{LOOPBACK}:{listener.getsockname()[1]}/")
+        address = f"http://{LOOPBACK}:{listener.getsockname()[1]}/"
+        # A browser sends no part of an address after the #, so the key is in no log.
+        on_start(address, f"{address}sites#key={app.config['KEY']}")
         server.run()
 
 
 @contextmanager
-def application(problem: PathLike | None = None) -> Iterator[flask.Flask]:
+def application(
+    problem: PathLike | None = None, sites: Path | None = None
+) -> Iterator[flask.Flask]:
     """Its uploads and its workers last as long as the block."""
     with tempfile.TemporaryDirectory(prefix="optbio-app-", ignore_cleanup_errors=True) as folder:
         uploads = Uploads(Path(folder))
         given = as_uploads(problem, uploads) if problem else []
-        with closing(Jobs(Path(folder), uploads)) as jobs:
-            threading.Thread(target=jobs.warm_up, daemon=True).start()
-            yield _routes(_page(given), uploads, jobs)
+        kept = sites and SitesFolder(sites)
+        with closing(Queue()) as queue, closing(Jobs(Path(folder), uploads, queue)) as jobs:
+            app = _routes(_page(given), uploads, jobs)
+            app.config["KEY"] = secrets.token_urlsafe(24)
+            if kept:
+                app.register_blueprint(site_routes(Farm(kept, queue), uploads))
+            yield app
 
 
 def _listening(port: int | None) -> socket.socket:
@@ -102,12 +114,21 @@ def _routes(page: str, uploads: Uploads, jobs: Jobs) -> flask.Flask:
 
     @app.post(f"/<any({','.join(ACTIONS)}):action>")
     def act(action: str) -> flask.Response:
-        flask.request.max_content_length = _MOST_DRAFT_BYTES
-        try:
-            draft = Draft.model_validate_json(flask.request.get_data())
-        except ValidationError:
-            flask.abort(400)
-        return flask.Response(_lines(jobs.run(action, draft)), mimetype="application/x-ndjson")
+        lines = _lines(jobs.run(action, sent_draft()))
+        return flask.Response(lines, mimetype="application/x-ndjson")
+
+    @app.post(f"/start/<any({','.join(ACTIONS)}):action>")
+    def start(action: str) -> dict[str, Any]:
+        return jobs.start(action, sent_draft())
+
+    @app.post("/news/<job>")
+    def news(job: str) -> dict[str, Any]:
+        return jobs.news(job)
+
+    @app.post("/abandon/<job>")
+    def abandon(job: str) -> dict[str, Any]:
+        jobs.abandon(job)
+        return {}
 
     @app.post("/stop/<job>")
     def stop(job: str) -> dict[str, Any]:

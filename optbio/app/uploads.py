@@ -22,12 +22,12 @@ def bare_name(path: str) -> str:
 
 class Uploads:
     def __init__(self, folder: Path) -> None:
-        self._folder = folder
+        self.folder = folder
         self._names: dict[str, str] = {}
 
     def keep(self, name: str, content: IO[bytes]) -> Upload:
         upload = Upload(name=bare_name(name), token=secrets.token_hex(16))
-        with (self._folder / upload.token).open("xb") as file:
+        with (self.folder / upload.token).open("xb") as file:
             shutil.copyfileobj(content, file)
         self._names[upload.token] = upload.name
         return upload
@@ -42,4 +42,4 @@ class Uploads:
                 if self._names.get(each.token) != each.name:
                     gone = f"The app no longer has {each.name}. Choose the file again."
                     raise Mistakes({field: gone})
-                shutil.copy2(self._folder / each.token, folder / each.name)
+                shutil.copy2(self.folder / each.token, folder / each.name)

@@ -1,6 +1,6 @@
 """The models that a problem can name: three in code, and each edition of the shipped files."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 from optbio.model_files.counts import Counted
 from optbio.model_files.own import OwnModel, read_model
@@ -22,6 +22,12 @@ def latest_edition(name: str) -> int:
 @cache
 def built_in(name: str, edition: int) -> Model:
     return MODELS[name] if name in MODELS else shipped_file(name, edition).named(name)
+
+
+@lru_cache(maxsize=32)
+def with_another_pest(name: str, edition: int, pest: str, label: str | None) -> Model:
+    keys = {"pest": pest, "pest_label": label}
+    return shipped_file(name, edition).model_copy(update=keys).named(name)
 
 
 @cache

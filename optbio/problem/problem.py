@@ -323,9 +323,9 @@ def with_realistic_spreads(problem: Problem) -> Problem | None:
     if not (isinstance(model, LifeTableModel) and (classes := realistic_classes(model.table))):
         return None
     finer = (choice.own or shipped_file(str(choice.name), choice.edition)).with_classes(classes)
-    return problem.model_copy(
-        update={"model": choice.model_copy(update={"name": None, "edition": 1, "own": finer})}
-    )
+    finer = finer.model_copy(update={"pest": choice.pest or finer.pest})
+    keys = {"name": None, "edition": 1, "own": finer, "pest": None}
+    return problem.model_copy(update={"model": choice.model_copy(update=keys)})
 
 
 def further_bounds(problem: Problem) -> list[Bound]:

@@ -12,7 +12,13 @@ from pydantic import (
 )
 
 from optbio.errors import Fault, InputError, UnknownKey
-from optbio.model_files.built_in import built_in, latest_edition, model_names, usual_counts
+from optbio.model_files.built_in import (
+    built_in,
+    latest_edition,
+    model_names,
+    usual_counts,
+    with_another_pest,
+)
 from optbio.model_files.counts import Counted
 from optbio.model_files.own import OwnModel
 from optbio.models import Model
@@ -35,6 +41,7 @@ from optbio.schema.fields import (
     as_path,
     real,
 )
+from optbio.shipped import examples
 from optbio.text import exact, quoted, suggestion
 from optbio.weather.climates import climates
 
@@ -55,6 +62,8 @@ class ModelChoice(Section):
     parameters: Annotated[dict[str, Real], ByName, Frozen] = FrozenDict()
     initial: Annotated[dict[str, NonNegative], ByName, Frozen] = FrozenDict()
     spin_up: Count | None = None
+    pest: StrictStr | None = None
+    pest_label: StrictStr | None = None
 
     @property
     def uses_weather(self) -> bool:
@@ -88,6 +97,8 @@ class ModelChoice(Section):
 
     @property
     def definition(self) -> Model:
+        if self.pest:
+            return with_another_pest(str(self.name), self.edition, self.pest, self.pest_label)
         return self.own.definition if self.own else built_in(str(self.name), self.edition)
 
     @property
@@ -123,6 +134,10 @@ class ModelChoice(Section):
                 f"{self.name} has no edition {self.edition} in this version of optbio.",
                 f"Its latest is {self.latest_edition}.",
             )
+        if self.pest is not None and self.name not in examples("models"):
+            raise Fault("pest", "is only for a shipped crop pest.", "Remove it.")
+        if self.pest_label is not None and self.pest is None:
+            raise Fault("pest_label", "is only for a pest of your own choice.", "Remove it.")
         if self.spin_up and not self.is_daily:
             raise Fault("spin_up", "is only for a daily model.", "Remove it.")
         if (self.spin_up or 0) > MOST_DAYS:

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from itertools import cycle
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -54,7 +54,7 @@ def draw_course(
         _draw_enemies(below[0], planned, enemies)
     if planned and planned.reliability:
         days, low, high = planned.reliability._band
-        pest.fill_between(days, low, high, color=COLOURS[0], alpha=0.2, lw=0, label="90% of draws")
+        pest.fill_between(days, low, high, color=COLOURS[0], alpha=0.2, lw=0, label="90% chance")
     if untreated:
         course = untreated.trajectory
         pest.plot(
@@ -133,18 +133,27 @@ def _draw_weather(axes: Axes, weather: Period, spin_up: int) -> None:
     axes.set_ylabel(f"{'Synthetic' if weather.synthetic else 'Recorded'}\ndaily range (°C)")
 
 
-def finish_pest(axes: Axes, problem: Problem) -> None:
-    model, limits = problem.model.definition, problem.limits
-    if limits.eil is not None:
+class Per(NamedTuple):
+    """What densities are shown for: so many model units, under that name."""
+
+    size: float
+    name: str
+
+
+def finish_pest(axes: Axes, problem: Problem, per: Per | None = None) -> None:
+    model, limits, label = problem.model.definition, problem.limits, "Limit" if per else "EIL"
+    per = per or Per(1, model.unit)
+    eil = None if limits.eil is None else limits.eil * per.size
+    if eil is not None:
         span = [limits.eil_from, problem.horizon]
         marker = "_" if limits.eil_from == problem.horizon else ""
-        axes.plot(span, [limits.eil] * 2, "--", marker=marker, ms=14, color=LIMIT, label="EIL")
-    label_from_zero(axes, f"{sentence_case(model.pest_label)} per {model.unit}")
-    if limits.eil is not None and axes.get_ylim()[1] > _WIDEST_LINEAR_RANGE * limits.eil:
+        axes.plot(span, [eil] * 2, "--", marker=marker, ms=14, color=LIMIT, label=label)
+    label_from_zero(axes, f"{sentence_case(model.pest_label)} per {per.name}")
+    if eil is not None and axes.get_ylim()[1] > _WIDEST_LINEAR_RANGE * eil:
         # On a linear axis the plan and the EIL would both lie flat under the outbreak.
         lowest = min(np.min(line.get_ydata()) or np.inf for line in axes.lines)
         axes.set_yscale("log")
-        axes.set_ylim(bottom=max(lowest / 1.5, limits.eil / 300))
+        axes.set_ylim(bottom=max(lowest / 1.5, eil / 300))
         axes.yaxis.set_major_formatter(short_numbers())
         axes.set_ylabel(f"{axes.get_ylabel()}\n(logarithmic)")
 

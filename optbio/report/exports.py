@@ -5,7 +5,7 @@ import hashlib
 import io
 import json
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from optbio.problem import Problem
@@ -36,24 +36,36 @@ def _identity(site: str, found: Verification) -> str:
 
 def calendar(plans: Mapping[str, Verification]) -> bytes:
     """An all-day event for each spray, release and order. `plans` is by the name of the site."""
+    dated = []
+    for site, found in plans.items():
+        identity = _identity(site, found)
+        for key, when, summary, description in _events(found):
+            uid, date = (
+                uuid.uuid5(uuid.NAMESPACE_OID, f"{identity}/{key}"),
+                date_of(found.problem.start, when),
+            )
+            assert date is not None
+            dated.append((str(uid), date, summary + f": {site}" * bool(site), description))
+    return all_day_events(dated)
+
+
+def all_day_events(events: Iterable[tuple[str, dt.date, str, str]]) -> bytes:
+    """Each is its UID, its date, its summary and its description."""
     from icalendar import Calendar, Event
 
-    identities = {site: _identity(site, found) for site, found in plans.items()}
-    events = Calendar()
-    events.add("prodid", "-//optbio//releases//EN")
-    events.add("version", "2.0")
-    for site, found in plans.items():
-        for key, when, summary, description in _events(found):
-            event, date = Event(), date_of(found.problem.start, when)
-            assert date is not None
-            event.add("uid", str(uuid.uuid5(uuid.NAMESPACE_OID, f"{identities[site]}/{key}")))
-            event.add("dtstamp", dt.datetime.now(dt.UTC))
-            event.add("dtstart", date)
-            event.add("dtend", date + dt.timedelta(1))
-            event.add("summary", summary + f": {site}" * bool(site))
-            event.add("description", description)
-            events.add_component(event)
-    return bytes(events.to_ical())
+    found = Calendar()
+    found.add("prodid", "-//optbio//releases//EN")
+    found.add("version", "2.0")
+    for uid, date, summary, description in events:
+        event = Event()
+        event.add("uid", uid)
+        event.add("dtstamp", dt.datetime.now(dt.UTC))
+        event.add("dtstart", date)
+        event.add("dtend", date + dt.timedelta(1))
+        event.add("summary", summary)
+        event.add("description", description)
+        found.add_component(event)
+    return bytes(found.to_ical())
 
 
 def _events(found: Verification) -> Iterator[_Event]:

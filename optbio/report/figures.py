@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import matplotlib
@@ -15,7 +16,7 @@ from optbio.problem import Schedule
 from optbio.problem.timing import has_counts
 from optbio.report.charts import draw_allocation, draw_region, draw_study
 from optbio.report.comparisons import most_reliable
-from optbio.report.course import draw_course, finish_pest, label_days
+from optbio.report.course import Per, draw_course, finish_pest, label_days
 from optbio.report.season_chart import draw_season
 from optbio.report.style import (
     COLOURS,
@@ -38,6 +39,9 @@ from optbio.studies.trade_off import Frontier
 from optbio.studies.tuning import Tuning
 from optbio.text import rounded
 
+# For a season with counts: what one sample of each column is.
+_Samples = Mapping[str, Per] | None
+
 
 def plot(subject: Reportable) -> Figure:
     """Draw what solve, verify, forecast, tune, compare, frontier, allocate or region returned."""
@@ -48,27 +52,32 @@ def plot(subject: Reportable) -> Figure:
         return _draw(pyplot.figure(), subject)
 
 
-def picture(subject: Reportable, kind: str, narrow: bool = False) -> bytes:
+def picture(
+    subject: Reportable, kind: str, narrow: bool = False, samples: _Samples = None
+) -> bytes:
     """`kind` is "png" or "svg". A `narrow` one stays legible on a phone."""
     content = io.BytesIO()
     # A glyph that the font lacks shows as a box, which is warning enough.
     with matplotlib.rc_context(SETTINGS), warnings.catch_warnings(action="ignore"):
-        _draw(Figure(), subject, narrow).savefig(
+        _draw(Figure(), subject, narrow, samples).savefig(
             content, format=kind, dpi=150, metadata={"Date": None}
         )
     return content.getvalue()
 
 
-def _draw(figure: Figure, subject: Reportable, narrow: bool = False) -> Figure:
+def _draw(
+    figure: Figure, subject: Reportable, narrow: bool = False, samples: _Samples = None
+) -> Figure:
     figure.set_size_inches(7, 4.4)
     match subject:
         case Forecast():
-            draw_season(figure, subject.problem, Schedule())
+            draw_season(figure, subject.problem, Schedule(), samples)
         case Result() if has_counts(subject.problem):
             nearest = subject.diagnosis and subject.diagnosis._nearest
-            draw_season(figure, subject.problem, (nearest.plan if nearest else subject).schedule)
+            plan = (nearest.plan if nearest else subject).schedule
+            draw_season(figure, subject.problem, plan, samples)
         case Verification(rule=None) if has_counts(subject.problem):
-            draw_season(figure, subject.problem, subject.schedule)
+            draw_season(figure, subject.problem, subject.schedule, samples)
         case Result():
             draw_course(figure, subject.problem, subject.verification, subject.untreated)
         case Verification():

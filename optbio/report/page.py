@@ -1,7 +1,11 @@
 """A result as one HTML file that needs no network."""
 
 import base64
+import datetime as dt
+import getpass
+import os
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import jinja2
@@ -14,7 +18,7 @@ from optbio.report.subjects import Reportable
 from optbio.report.summary import summarise
 from optbio.report.wording import Wording
 from optbio.studies.allocation import Allocation
-from optbio.text import in_full, significant
+from optbio.text import in_full, long_date, significant
 from optbio.version import __version__
 
 LOADER = jinja2.PackageLoader("optbio.report", ".")
@@ -45,6 +49,14 @@ def answer_of(subject: Reportable) -> Answer:
     return Answer(problem, Wording(problem).summary(summarise(subject)), wide, narrow, whose)
 
 
+def byline(author: str = "", date: dt.date | None = None) -> str:
+    """Without a name, that of the account."""
+    with suppress(OSError, KeyError, ImportError):
+        author = author or os.environ.get("OPTBIO_AUTHOR") or getpass.getuser()
+    by = f" by {author}" * bool(author)
+    return f"Made on {long_date(date or dt.date.today())}{by}, with optbio {__version__}."
+
+
 def page(answer: Answer) -> str:
     problem = answer.problem
     return TEMPLATES.get_template("page.html.j2").render(
@@ -52,7 +64,7 @@ def page(answer: Answer) -> str:
         asked=Wording(problem).asked(),
         assumptions=_assumptions(problem, answer.whose),
         model=problem.model.definition,
-        version=__version__,
+        byline=byline(),
     )
 
 

@@ -1,6 +1,6 @@
 """The figure of a season with counts: what was counted and done, and the band before and after."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from optbio.problem.problem import columns_of
 from optbio.problem.schedule import Release
 from optbio.problem.sections import Made
 from optbio.problem.timing import on_their_way, present_day, settled
-from optbio.report.course import finish_pest, label_days
+from optbio.report.course import Per, finish_pest, label_days
 from optbio.report.plans import untreated_label
 from optbio.report.style import COLOURS, UNTREATED, label_from_zero, legible
 from optbio.season.forecasting import bands_ahead
@@ -25,28 +25,35 @@ from optbio.text import sentence_case
 _MOST_PANELS = 3
 
 
-def draw_season(figure: Figure, problem: Problem, plan: Schedule) -> None:
+def draw_season(
+    figure: Figure, problem: Problem, plan: Schedule, samples: Mapping[str, Per] | None = None
+) -> None:
+    """With `samples`, by column, densities are for a leaf or a card, and not for a model unit."""
+    samples, usual = samples or {}, Per(1, problem.model.definition.unit)
     counts = _densities(problem)
-    of_the_pest = next((each for each in counts if _is_the_pest(problem, each)), None)
-    others = [name for name in counts if name != of_the_pest][:_MOST_PANELS]
+    of_the_pest = [
+        each for each in (*samples, *counts) if each in counts and _is_the_pest(problem, each)
+    ][:1]
+    others = [name for name in counts if name not in of_the_pest][:_MOST_PANELS]
     ratios = [2.4] + [0.9] * len(others)
     figure.set_size_inches(7, 4.4 + 1.1 * len(others))
     panels = figure.subplots(len(ratios), 1, sharex=True, height_ratios=ratios, squeeze=False)
     pest, *below = panels[:, 0]
-    _draw_pest(pest, problem, plan)
-    if of_the_pest:
-        _draw_counts(pest, *counts[of_the_pest], "Counted")
+    per = next((samples.get(each) for each in of_the_pest), None)
+    _draw_pest(pest, problem, plan, (per or usual).size)
+    counted = [(counts[each][0], counts[each][1] * (per or usual).size) for each in of_the_pest]
+    for each in counted:
+        _draw_counts(pest, *each, "Counted")
     _draw_releases(pest, problem, plan)
-    finish_pest(pest, problem)
-    if of_the_pest:
-        _keep_in_view(pest, *counts[of_the_pest])
+    finish_pest(pest, problem, per)
+    for each in counted:
+        _keep_in_view(pest, *each)
     for axes, name, colour in zip(below, others, COLOURS[1:], strict=False):
+        size, unit = samples.get(name, usual)
         days, band = _past(problem, columns_of(problem)[name].series(name))
-        _draw_band(axes, days, band, colour)
-        _draw_counts(axes, *counts[name])
-        label_from_zero(
-            axes, f"{legible(sentence_case(name))}\nper {problem.model.definition.unit}"
-        )
+        _draw_band(axes, days, band * size, colour)
+        _draw_counts(axes, counts[name][0], counts[name][1] * size)
+        label_from_zero(axes, f"{legible(sentence_case(name.replace('_', ' ')))}\nper {unit}")
     for axes in panels[:, 0]:
         axes.axvline(present_day(problem), color=UNTREATED, lw=0.8)
     place: dict[str, Any] = {"transform": pest.get_xaxis_transform(), "ha": "center"}
@@ -60,17 +67,15 @@ def _is_the_pest(problem: Problem, name: str) -> bool:
     return all(np.allclose(each[series], each["pest"]) for each in past)
 
 
-def _densities(problem: Problem) -> dict[str, tuple[list[float], list[float]]]:
+def _densities(problem: Problem) -> dict[str, tuple[Floats, Floats]]:
     """By column: the days, and the counts per model unit. A learnt catch is at its median."""
     assert problem.so_far is not None
     figures = learnt(problem).filtered.draws.figures
-    found: dict[str, tuple[list[float], list[float]]] = {}
+    found: dict[str, list[tuple[float, float]]] = {}
     for (day, name), (samples, insects) in pooled(problem.so_far.counts or ()).items():
         sample = figures.get(f"counts.{name}", columns_of(problem)[name].sample_range.low)
-        days, densities = found.setdefault(name, ([], []))
-        days.append(day)
-        densities.append(insects / samples / float(np.median(sample)))
-    return found
+        found.setdefault(name, []).append((day, insects / samples / float(np.median(sample))))
+    return {name: (np.array(rows)[:, 0], np.array(rows)[:, 1]) for name, rows in found.items()}
 
 
 def _past(problem: Problem, series: str) -> tuple[Floats, Floats]:
@@ -78,12 +83,12 @@ def _past(problem: Problem, series: str) -> tuple[Floats, Floats]:
     return np.array([*past]), np.transpose([each[series] for each in past.values()])
 
 
-def _draw_pest(axes: Axes, problem: Problem, plan: Schedule) -> None:
+def _draw_pest(axes: Axes, problem: Problem, plan: Schedule, size: float) -> None:
     (earlier, before), (later, after) = _past(problem, "pest"), bands_ahead(problem, plan)
-    days, band = np.append(earlier, later), np.hstack([before, after])
+    days, band = np.append(earlier, later), size * np.hstack([before, after])
     _draw_band(axes, days, band, COLOURS[0], "With the plan" if plan else "Likeliest", "90% chance")
     if plan:
-        median = bands_ahead(problem, Schedule())[1][1]
+        median = size * bands_ahead(problem, Schedule())[1][1]
         axes.plot(later, median, ":", color=UNTREATED, lw=2, label=untreated_label(problem))
 
 
@@ -95,11 +100,11 @@ def _draw_band(
     axes.fill_between(days, low, high, color=colour, alpha=0.2, lw=0, label=area)
 
 
-def _draw_counts(axes: Axes, days: list[float], densities: list[float], label: str = "") -> None:
+def _draw_counts(axes: Axes, days: Floats, densities: Floats, label: str = "") -> None:
     axes.plot(days, densities, "o", color="k", ms=5, label=label, zorder=5, clip_on=False)
 
 
-def _keep_in_view(axes: Axes, days: list[float], densities: list[float]) -> None:
+def _keep_in_view(axes: Axes, days: Floats, densities: Floats) -> None:
     """A count under a logarithmic axis, such as 0, stands hollow at its foot."""
     if axes.get_yscale() != "log":
         return

@@ -60,7 +60,7 @@ class Settings:
     def groups(self) -> Iterator[Group]:
         problem, model = self._problem, self._model
         yield self._table("site", "The site")
-        yield Group("counts", "Counts at the start", [*self._counts(), *self._terms("counts")])
+        yield Group("counts", "Insects at the start", [*self._counts(), *self._terms("counts")])
         if model.uses_weather:
             yield self._table("weather", "Weather")
         yield self._table("limits", "Limits")

@@ -21,6 +21,15 @@ _OWN_COLUMNS = ("Solve again with", "Verdict")
 _ON_A_DAY = re.compile(r"\b(?:[Oo]n|[Bb]y|[Ff]rom) day (\d{1,3}(?:,\d{3})*(?:\.\d+)?)(?!\d)")
 _KIND = re.compile(r"^[a-z_]+: ")
 _VALUE = r"\d{4}-\d\d-\d\d|-?\d+(?:\.\d+)?(?:e[+-]?\d+)?|true|false"
+# A modeller's words, and a grower's. The first that fits counts.
+_PLAINER = {
+    r"the plan for nominal figures": "a plan with no margin for error",
+    r"(?:the )?nominal figures": "the likeliest figures",
+    r"are nominal\b": "are for the likeliest season",
+    r"\b(?:fresh )?draws\b": "simulated seasons",
+    r"\b(?:fresh )?draw(?= \d)": "simulated season",
+}
+_LABELS = {"Premium": "Cost of safety", "Optimality": "The search"}
 
 
 def lot_of(agent: Agent) -> float:
@@ -55,12 +64,15 @@ class Wording:
             summary,
             message=self.sentence(summary.message),
             listings=[self._listing(each) for each in summary.listings],
-            facts=[(label, self._fact(label, text)) for label, text in summary.facts],
+            facts=[
+                (_LABELS.get(label, label), self._fact(label, text))
+                for label, text in summary.facts
+            ],
         )
 
     def sentence(self, text: str) -> str:
         text = _ON_A_DAY.sub(lambda day: day[0] + self._date(float(day[1].replace(",", ""))), text)
-        return self._key.sub(self._key_in_words, self._aside.sub("", text))
+        return self._key.sub(self._key_in_words, self._aside.sub("", _plainly(text)))
 
     def day(self, day: float) -> str:
         return f"day {exact(day)}{self._date(day)}"
@@ -81,7 +93,8 @@ class Wording:
                 return re.sub(r"\beil\b", "EIL", self.sentence(text))
             return text
 
-        return replace(listing, rows=[[*map(cell, listing.columns, row)] for row in listing.rows])
+        rows = [[*map(cell, listing.columns, row)] for row in listing.rows]
+        return replace(listing, rows=rows, caption=_plainly(listing.caption))
 
     def _key_in_words(self, found: re.Match[str]) -> str:
         key, value = found.groups()
@@ -138,6 +151,12 @@ class Wording:
             case _:
                 shown = _text(setting.key, value)
         return f"{shown} {unit}".strip()
+
+
+def _plainly(text: str) -> str:
+    for pattern, words in _PLAINER.items():
+        text = re.sub(pattern, words, text)
+    return text
 
 
 def _text(key: str, value: Any) -> str:

@@ -17,7 +17,8 @@ class LocalProcesses:
 
     def __init__(self, count: int | None) -> None:
         self._count = count
-        self._idle: list[Any] = []
+        # Each with the time at which it was last busy.
+        self._idle: list[tuple[Any, float]] = []
         self._busy: dict[Future[Any], Any] = {}
 
     def room(self) -> int:
@@ -27,7 +28,7 @@ class LocalProcesses:
         return self._count
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        executor = self._idle.pop() if self._idle else _new_executor()
+        executor = self._idle.pop()[0] if self._idle else _new_executor()
         try:
             future: Future[Any] = executor.submit(function, *arguments)
         except BrokenExecutor:
@@ -44,11 +45,14 @@ class LocalProcesses:
         if not future.done() or future.exception():
             executor.shutdown(kill_workers=True)
         else:
-            self._idle.append(executor)
+            self._idle.append((executor, time.monotonic()))
+
+    def end_the_idle(self, after_seconds: float) -> None:
+        while self._idle and time.monotonic() - self._idle[0][1] >= after_seconds:
+            self._idle.pop(0)[0].shutdown()
 
     def close(self) -> None:
-        for executor in self._idle:
-            executor.shutdown()
+        self.end_the_idle(0)
         for executor in self._busy.values():
             executor.shutdown(kill_workers=True)
 

@@ -168,7 +168,7 @@ def test_a_stop_gives_the_best_so_far_while_another_tab_goes_on(new_user):
 
 @pytest.mark.long
 def test_all_of_it_works_by_keyboard(user):
-    user.tabs_to("#shipped").type("A soft spray")
+    user.tabs_to("#shipped").type("Spray pays")
     user.tabs_to("#open").press("Enter")
     user.sees("#form", "Pack size")
     keyboard = user.tabs_to('[name="site.size"]')
@@ -224,6 +224,8 @@ def test_a_scouting_sheet_fills_in_the_counts(user):
     user.page.locator("#scouting select").select_option("mite.adult")
     user.button("Use these counts").click()
     assert user.box("model.initial.mite.adult").input_value() == "20"
+    assert user.box("model.initial.mite.egg").input_value() == "200"
+    assert user.box("uncertainty.initial.mite.egg/2").input_value() == "600"
     assert user.page.locator("main u").count() == 0
 
 

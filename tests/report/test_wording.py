@@ -56,6 +56,7 @@ def test_every_key_of_a_problem_has_words():
         "model.name",
         "model.file",
         "model.own",
+        "model.pest",
         "verify",
         "counts",
         "so_far.releases",

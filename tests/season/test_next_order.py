@@ -83,6 +83,16 @@ def test_what_is_on_its_way_is_paid_for_and_not_ordered_again(result):
     assert found.problem.limits.budget == pytest.approx(100 - 12 - result.cost)
 
 
+@pytest.mark.long
+def test_placing_the_order_does_not_bring_advice_to_add_to_it():
+    light = {"model.initial": {"mite.egg": 32, "mite.juvenile": 13, "mite.adult": 3}}
+    problem = optbio.load("strawberry-mites", light | {"visits": {"every": 7, "window": [5, 35]}})
+    counts = [{"day": 0, "samples": 60, "mites": 9}]
+    order = replanned(problem, counts, made=None).order_now
+    assert order
+    assert not replanned(problem, counts, made=None, ordered=order).order_now
+
+
 def test_another_objective_is_still_made_least():
     goal = {"objective.minimize": "pest-days", "limits.budget": 32, "limits.eil": 1e5}
     assert replanned(linear(**goal)).cost == pytest.approx(20, rel=0.01)

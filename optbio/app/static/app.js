@@ -4,6 +4,7 @@ import { clearAnswers, download, downloadShown, markStale, showAnswer } from "./
 import { Follower, ask, upload } from "./ask.js";
 import { draft, forget, items, keep, partOf, recall, signature } from "./draft.js";
 import * as fields from "./fields.js";
+import { takeKey } from "./key.js";
 import { abandon, isRunning, run, stopWithBest } from "./running.js";
 
 const { one } = fields;
@@ -36,6 +37,7 @@ const verifier = new Follower("verify", draft, (reply, from) => {
 function refresh() {
   keep();
   fields.showDraft();
+  document.title = [draft.typed.title?.trim(), "optbio"].filter(Boolean).join(" – ");
   markStale();
   const mine = (of) => signature(of, "problem");
   const isEdited = solved && signature(solved.from, "release") !== signature(draft, "release");
@@ -233,6 +235,7 @@ one("#form").addEventListener("submit", (event) => {
 
 one("#editor").addEventListener("toggle", markStale);
 
+takeKey();
 recall();
 const given = JSON.parse(document.body.dataset.given);
 if (draft.base) reopen(structuredClone(draft));

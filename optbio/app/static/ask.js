@@ -4,21 +4,46 @@ const GONE = "The app does not answer. Start it again; what you typed is kept.";
 
 const failure = (text) => ({ faults: { page: text }, notes: {}, panels: {}, typed: {}, levers: [] });
 
+const LONG = ["solve", "verify", "compare"];
+const started = new Set();
+
+// A job of a closed tab would hold up the others.
+addEventListener("pagehide", () => started.forEach((job) => tell(`/abandon/${job}`)));
+
 /** The reply to an action, or null if it was called off. */
 export async function ask(action, draft, { onNews, signal } = {}) {
   try {
     const body = JSON.stringify(draft);
-    const response = await fetch(`/${action}`, { method: "POST", body, signal });
+    const isLong = LONG.includes(action);
+    const response = await fetch(`${isLong ? "/start" : ""}/${action}`, { method: "POST", body });
     if (!response.ok) return failure(`The app refused that (${response.status}). Reload the page.`);
     let reply = failure(GONE);
-    for await (const news of lines(response)) {
+    for await (const news of isLong ? polled(await response.json(), signal) : lines(response)) {
       if (news.reply) reply = news.reply;
       else onNews?.(news);
     }
-    return reply;
+    return signal?.aborted ? null : reply;
   } catch {
     return signal?.aborted ? null : failure(GONE);
   }
+}
+
+/** A browser has only six connections to the app, so a long job must not hold one. */
+async function* polled(news, signal) {
+  const { job } = news;
+  if (job) started.add(job);
+  while (!news.reply && !signal?.aborted) {
+    yield news;
+    await new Promise((resolve) => setTimeout(resolve, 300));
+    news = await (await fetch(`/news/${job}`, { method: "POST" })).json();
+  }
+  started.delete(job);
+  if (news.reply) yield news;
+  else tell(`/abandon/${job}`);
+}
+
+function tell(address) {
+  fetch(address, { method: "POST", keepalive: true }).catch(() => {});
 }
 
 async function* lines(response) {
@@ -32,7 +57,7 @@ async function* lines(response) {
 }
 
 export function stop(job) {
-  fetch(`/stop/${job}`, { method: "POST" }).catch(() => {});
+  tell(`/stop/${job}`);
 }
 
 /** Throws an error that can be shown. */

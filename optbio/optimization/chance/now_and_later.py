@@ -10,13 +10,15 @@ from optbio.optimization.chance.scenarios import Scenarios
 from optbio.optimization.task import Task
 from optbio.optimization.task.plan import Plan
 from optbio.problem.next_order import next_count
-from optbio.problem.timing import present_day
+from optbio.problem.timing import on_their_way, present_day
 
 # Amounts are tried within these factors: of a strong release at first, and then of what was found.
 _WIDE, _NEAR = 1e3, 30.0
 # The order now is changed by each of these factors in turn, for as long as that gains.
 _STEPS, _MOST_STEPS = (2.5, 1.5), 4
 _MOST_VISITS = 16
+# An order that has been placed is added to only for a gain that the sample's chance cannot explain.
+_TOP_UP = 1.25
 
 
 class NowAndLater:
@@ -28,6 +30,10 @@ class NowAndLater:
         days = days[task.restrictions.open(days)[:, self._is_agent].any(axis=1)]
         is_binding = binding_cells(task, days)[:, self._is_agent].any(axis=1)
         self._binding_days, self._later_days = days[is_binding], days[~is_binding]
+        coming = (each.day for each in on_their_way(task.problem))
+        self._has_been_ordered = max(coming, default=-1) >= min(
+            self._binding_days, default=math.inf
+        )
         self.recourse = Recourse(task, scenarios)
         self._outlooks: list[Outlook] = []
 
@@ -92,7 +98,9 @@ class NowAndLater:
         cost = outlook.cost(risk)
         over_budget = 0.0 if self._budget is None else max(0.0, cost - self._budget)
         is_all_now = not (outlook.shape.amounts - self._now(outlook.shape)).any()
-        return shortfall, over_budget, cost if is_all_now else outlook.likely_cost(risk)
+        likely = cost if is_all_now else outlook.likely_cost(risk)
+        is_a_top_up = self._has_been_ordered and self._now(outlook.shape).any()
+        return shortfall, over_budget, likely * (_TOP_UP if is_a_top_up else 1)
 
     def _even_programme(self) -> Floats:
         """The amounts of the cheapest with one size throughout. It also picks the sample."""

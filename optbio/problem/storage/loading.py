@@ -1,5 +1,6 @@
 """Problems from files and from the shipped examples."""
 
+import copy
 import json
 import os
 from collections.abc import Mapping
@@ -24,7 +25,7 @@ def load(source: PathLike, changes: Mapping[str, Any] | None = None) -> Problem:
     `changes` are applied as by `Problem.replace`, before the problem is checked.
     """
     path = locate(source)
-    return from_keys(_anchored(read_keys(path), path.absolute().parent), source, changes)
+    return from_keys(with_anchored_paths(read_keys(path), path.absolute().parent), source, changes)
 
 
 def read_keys(path: Path) -> dict[str, Any]:
@@ -73,7 +74,8 @@ def anchored(name: Any, folder: Path, may_be_example: bool = False) -> Any:
     return name if is_example else os.path.normpath(path)
 
 
-def _anchored(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
+def with_anchored_paths(given: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    keys = copy.deepcopy(dict(given))
     for table in (keys.get("weather"), keys.get("model")):
         if isinstance(table, dict) and "file" in table:
             table["file"] = anchored(table["file"], folder)
