@@ -275,7 +275,7 @@ def test_nothing_outside_the_folder_is_read_or_written(tab, new_tab, folder, tmp
     outside, site = shutil.copytree(folder / "tunnel-1", tmp_path / "outside"), folder / "tunnel-1"
     keys = (outside / "problem.toml").read_text()
     (outside / "problem.toml").write_text(keys.replace("Tunnel 1", "Secret"))
-    advice = {"inputs": "", "made_on": day(0), "today": day(0), "tone": "good", "headline": ""}
+    advice = {"inputs": "", "made_on": day(0), "tone": "good", "headline": ""}
     (outside / "advice.json").write_text(json.dumps(advice | {"last_count": [day(0), "Secret"]}))
     links = {
         "site": folder / "linked",

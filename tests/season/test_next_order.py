@@ -8,6 +8,7 @@ import optbio
 from optbio import InputError, Schedule
 from optbio.problem.storage.writing import problem_toml
 from optbio.problem.timing import settled
+from optbio.simulation.reliability import verdict
 from tests.places import STORED, VERDICTS
 from tests.season.linear import COUNTS, MADE, exact, linear
 
@@ -66,6 +67,16 @@ def test_where_little_is_in_doubt_it_gives_the_cheapest_plan():
     certain = optbio.solve(optbio.remaining(linear(**sure | {"uncertainty": None}), 3))
     found = replanned(linear(**sure), counts, made=None)
     assert found.cost == pytest.approx(certain.cost, rel=0.01)
+
+
+def test_no_release_that_only_just_fails_its_verdict_leads_to_a_search(monkeypatch):
+    """The verdict's own draws happen to be worse than the design's."""
+    rest = optbio.remaining(linear(), made=MADE, counts=COUNTS)
+    level = np.percentile(optbio.forecast(rest).pest_draws(28), 97.2)
+    allowed = verdict.required_reliability
+    monkeypatch.setattr(verdict, "required_reliability", lambda problem: allowed(problem) + 0.02)
+    found = replanned(linear(**{"limits.eil": level}))
+    assert (found.status, bool(found.schedule)) == ("solved", True)
 
 
 def test_a_budget_that_only_the_cheapest_plan_meets_is_met():

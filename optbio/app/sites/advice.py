@@ -43,7 +43,6 @@ class Advice(BaseModel):
 
     inputs: str
     made_on: dt.date
-    today: dt.date
     tone: Literal["good", "bad", "unsure"]
     headline: str
     # Of passing the limit, if nothing more is ordered.
@@ -59,10 +58,13 @@ class Advice(BaseModel):
     weeks: list[list[str]] = []
     command: str = ""
 
-    def is_current(self, files: SiteFiles) -> bool:
-        """Not once a day to order has passed."""
-        deadline = min((each.order_by for each in self.order), default=dt.date.max)
-        return self.inputs == files.inputs and deadline >= dt.date.today()
+    @property
+    def is_too_late(self) -> bool:
+        return any(each.order_by < dt.date.today() for each in self.order)
+
+
+def no_advice(inputs: str, why: str) -> Advice:
+    return Advice(inputs=inputs, made_on=dt.date.today(), tone="unsure", headline=why)
 
 
 def kept_advice(sites: SitesFolder, files: SiteFiles) -> Advice | None:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import optbio
-from optbio.app.sites.advice import ADVICE, CHARTS, FOLDER, RESULT, Advice, Line
+from optbio.app.sites.advice import ADVICE, CHARTS, FOLDER, RESULT, Advice, Line, no_advice
 from optbio.app.sites.crops import columns_in_words
 from optbio.app.sites.editing import fields_of
 from optbio.app.sites.entries import without_folders
@@ -21,6 +21,7 @@ from optbio.errors import InputError, SimulationError
 from optbio.files import write_files
 from optbio.optimization import Result
 from optbio.optimization.infeasibility.diagnosis import Remedy, as_settings
+from optbio.problem.climate import weather_of
 from optbio.problem.problem import columns_of, levers_of
 from optbio.report.course import Per
 from optbio.report.figures import picture
@@ -30,7 +31,7 @@ from optbio.report.wording import Wording
 from optbio.season.forecasting import Forecast
 from optbio.text import chance, counted, exact, long_date, money, rounded, sentence_case
 
-_OLD_COUNT_DAYS = 10
+_OLD_DAYS = 10
 # The warnings that bear on this week's order, the gravest first.
 _WARNINGS = ("harmless", "negative", "before_eil", "edition")
 
@@ -50,19 +51,14 @@ def advise(root: Path, name: str) -> None:
         contents[RESULT] = json.dumps(result.to_dict(), indent=2)
     except (InputError, SimulationError) as error:
         plain = without_folders(error) if isinstance(error, InputError) else error
-        advice = _no_advice(files, str(plain))
+        advice = no_advice(files.inputs, str(plain))
     except Exception as error:
         traceback.print_exc()
-        advice = _no_advice(files, f"A fault in optbio ({error!r}). Please report it.")
+        advice = no_advice(files.inputs, f"A fault in optbio ({error!r}). Please report it.")
     # The site may have been deleted meanwhile.
     sites.read(name)
     contents[ADVICE] = advice.model_dump_json(indent=1)
     write_files({sites.inside(files.folder / FOLDER / n): each for n, each in contents.items()})
-
-
-def _no_advice(files: SiteFiles, why: str) -> Advice:
-    today = dt.date.today()
-    return Advice(inputs=files.inputs, made_on=today, today=today, tone="unsure", headline=why)
 
 
 class _Adviser:
@@ -86,7 +82,6 @@ class _Adviser:
         return Advice(
             inputs=files.inputs,
             made_on=dt.date.today(),
-            today=today,
             tone=TONES[result.status],
             headline=self._headline(order),
             risk=self._forecast.risk,
@@ -202,8 +197,11 @@ class _Adviser:
         for use in site.overdue(today):
             yield f"The order for {long_date(use.date)} is taken as released. Check that."
         last = max(each.date for each in site.counts)
-        if (today - last).days > _OLD_COUNT_DAYS:
+        if (today - last).days > _OLD_DAYS:
             yield f"The last count is {(today - last).days} days old. Count again before you order."
+        assumed = weather_of(self._problem).not_recorded if self._problem.weather else None
+        if assumed and (today - assumed[0]).days > _OLD_DAYS:
+            yield f"The weather since {long_date(assumed[0])} is a guess. Add a new logger file."
         if today > dt.date.today():
             yield f"An entry is dated in the future, so this is advice for {long_date(today)}."
         wording = Wording(self._problem)

@@ -1,14 +1,14 @@
 """All the sites together: how each stands, changing one, and replanning them in the background."""
 
-import datetime as dt
 import threading
 import time
+import traceback
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from optbio.app.queue import Kind, Queue, Work
-from optbio.app.sites.advice import Advice, kept_advice
+from optbio.app.sites.advice import Advice, kept_advice, no_advice
 from optbio.app.sites.advising import advise
 from optbio.app.sites.entries import without_folders
 from optbio.app.sites.folder import SiteFiles, SitesFolder
@@ -27,16 +27,17 @@ class Standing:
     name: str
     title: str
     advice: Advice | None = None
-    is_current: bool = False
-    damage: str = ""
-    activity: str = ""
-    is_checked: bool = True
     # Whether the site is as it was when the advice was made.
     is_unchanged: bool = False
+    damage: str = ""
+    is_checked: bool = True
+    activity: str = ""
 
     @property
     def current(self) -> Advice | None:
-        return self.advice if self.is_current and not self.activity else None
+        """The advice, if it can still be acted on."""
+        is_current = self.is_unchanged and not self.activity
+        return self.advice if self.advice and is_current and not self.advice.is_too_late else None
 
     @property
     def gravity(self) -> tuple[bool, bool, bool, float]:
@@ -62,38 +63,34 @@ class Farm:
 
     def standing(self, name: str, may_check: bool = True) -> Standing:
         try:
-            with self.lock:
-                files = self.sites.read(name)
-            title, advice = str(files.keys.get("title") or name), kept_advice(self.sites, files)
-            is_current = bool(advice and advice.is_current(files))
-            damage = (
-                ""
-                if is_current and advice and advice.risk is not None
-                else self._check(files, may_check)
-            )
+            return self._with_its_work(self._on_disk(name, may_check))
         except InputError as error:
             return Standing(name, name, damage=str(without_folders(error)))
-        except OSError as error:
-            return Standing(name, name, damage=f"It cannot be read ({error.strerror}).")
-        work = self._work.get(name)
-        activity = (
-            ("Planning…" if work.has_begun else "Waiting…") if work and work.is_pending else ""
-        )
-        if work and not (activity or work.is_called_off or is_current) and work.outcome.exception():
-            today = dt.date.today()
-            advice = Advice(inputs="", made_on=today, today=today, tone="unsure", headline=_DIED)
-            is_current = True
+        except Exception as error:
+            # Whatever one site holds, the others must open.
+            traceback.print_exc()
+            return Standing(name, name, damage=f"It cannot be read ({error!r}).")
+
+    def _on_disk(self, name: str, may_check: bool) -> Standing:
+        with self.lock:
+            files = self.sites.read(name)
+        advice = kept_advice(self.sites, files)
         is_unchanged = bool(advice and advice.inputs == files.inputs)
-        return Standing(
-            name,
-            title,
-            advice,
-            is_current,
-            damage or "",
-            activity,
-            damage is not None,
-            is_unchanged,
-        )
+        was_planned = is_unchanged and advice and advice.risk is not None
+        damage = "" if was_planned else self._check(files, may_check)
+        title = str(files.keys.get("title") or name)
+        return Standing(name, title, advice, is_unchanged, damage or "", damage is not None)
+
+    def _with_its_work(self, standing: Standing) -> Standing:
+        work = self._work.get(standing.name)
+        if work is None or work.is_called_off:
+            return standing
+        if work.is_pending:
+            return replace(standing, activity="Planning…" if work.has_begun else "Waiting…")
+        if (error := work.outcome.exception()) and not standing.current:
+            why = str(without_folders(error)) if isinstance(error, InputError) else _DIED
+            return replace(standing, advice=no_advice("", why), is_unchanged=True)
+        return standing
 
     def open(self, name: str) -> tuple[SiteFiles, Site]:
         with self.lock:
@@ -116,7 +113,7 @@ class Farm:
             site = Site.of(files)
             contents, copies = what_to_write(files, site, edit(site))
             self.sites.change(name, revision, contents)
-        if contents or not self.standing(name).is_current:
+        if contents or not self.standing(name).current:
             self.replan([name], kind)
         return copies
 

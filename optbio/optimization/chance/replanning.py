@@ -94,7 +94,10 @@ class Replanning(Design):
                 return
 
     def _search_again(self) -> None:
+        if self._has_a_plan:
+            return
         if self._programmes is None:
-            super()._search_again()
-        elif not self._has_a_plan:
+            # No release had seemed to be enough, so there has been no search yet.
+            self.search([self.schedule()])
+        else:
             self._choose_among(self._programmes.ranked())
