@@ -97,6 +97,9 @@ def test_advice_whose_day_to_order_has_passed_is_in_no_order(post, tmp_path):
     assert "Out of date" in panels["sites"]
     assert not panels["order"].strip()
     assert "advised release" in tab.ask("site")["panels"]["open-items"]
+    tab.ask("replan")
+    assert "is taken as not ordered" in tab.once_planned()["advice"]
+    assert len(tab.field("open", ".done")) == 2
 
 
 @pytest.mark.long

@@ -167,6 +167,27 @@ def test_a_file_of_counts_joins_the_entries_but_may_not_contradict_them(tab, fol
     assert "differs" in tab.save("visit", {}, other)["faults"]["visit.counts"]
 
 
+def test_one_file_gives_the_whole_farm_its_counts_or_none_of_it(tab, new_tab, folder):
+    new_tab().add(title="Beans", pest="pea-aphid", counted="aphids")
+    leaves = "".join(f"tunnel 1,{day(7)},1,{each},\n" for each in (2, 0, 5))
+    table = f"House,Date,Samples,Mites,Aphids\n{leaves}Beans,{day(7)},20,,4\n"
+    before = texts(folder / "tunnel-1")
+    for wrong, words in (
+        (table.replace("Beans", "Peas"), "'Peas'"),
+        (table.replace(",4\n", ",-4\n"), "Beans: "),
+    ):
+        assert (
+            words
+            in new_tab().ask("add_counts", {}, {"farm.counts": {"c.csv": wrong}})["faults"][
+                "farm.counts"
+            ]
+        )
+    assert texts(folder / "tunnel-1") == before
+    assert new_tab().ask("add_counts", {}, {"farm.counts": {"c.csv": table}})["faults"] == {}
+    assert texts(folder / "tunnel-1")["counts.csv"].endswith(f"{day(7)},3,7\n")
+    assert texts(folder / "beans")["counts.csv"].endswith(f"{day(7)},20,4\n")
+
+
 def test_a_loggers_files_are_kept_with_the_site_and_joined(new_tab, folder):
     def logger(days):
         return {"log.csv": "date,tmin (C),tmax (C)\n" + "".join(f"{day(n)},15,27\n" for n in days)}

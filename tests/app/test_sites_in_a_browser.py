@@ -105,10 +105,17 @@ def test_a_site_through_three_weekly_visits_and_a_restart(visitor, tmp_path):
 def test_a_farm_of_twelve_from_counts_to_one_order(visitor, tmp_path):
     with started(COMMAND, "--folder", tmp_path / "farm") as (_, _, address):
         for number in range(1, 13):
-            Tab(over_http(address)).add(title=f"House {number}", total=str(number))
+            Tab(over_http(address)).add(title=f"House {number}", date=day(-7), total="2")
         user = visitor(address)
+        rows = "".join(f"House {each},{day(0)},60,{each}\n" for each in range(1, 13))
+        user.uploads(
+            '[name="farm.counts"]', "walk.csv", f"site,date,samples,mites\n{rows}".encode()
+        )
+        user.sees(".farms-counts", "walk.csv")
+        user.button("Add these counts").press("Enter")
+        user.sees("#notice", "The counts of 12 sites are saved.")
         user.page.locator("#stop").press("Enter")
-        user.sees(".farm", "Not planned yet")
+        user.page.wait_for_selector("#stop", state="detached")
         user.page.locator("#replan_all").press("Enter")
         user.sees(".farm", "Waiting…")
         other = visitor(address.partition("#")[0] + "#site/house-3")

@@ -49,6 +49,8 @@ class Advice(BaseModel):
     risk: float | None = None
     order: list[Line] = []
     on_its_way: list[Line] = []
+    # Advised earlier, and neither marked as placed nor ticked.
+    unconfirmed: list[Line] = []
     next_count: dt.date | None = None
     last_count: tuple[dt.date, str] | None = None
     currency: str = ""

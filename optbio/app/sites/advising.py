@@ -9,7 +9,16 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import optbio
-from optbio.app.sites.advice import ADVICE, CHARTS, FOLDER, RESULT, Advice, Line, no_advice
+from optbio.app.sites.advice import (
+    ADVICE,
+    CHARTS,
+    FOLDER,
+    RESULT,
+    Advice,
+    Line,
+    kept_advice,
+    no_advice,
+)
 from optbio.app.sites.crops import columns_in_words
 from optbio.app.sites.editing import fields_of
 from optbio.app.sites.entries import without_folders
@@ -31,7 +40,7 @@ from optbio.report.wording import Wording
 from optbio.season.forecasting import Forecast
 from optbio.text import chance, counted, exact, long_date, money, rounded, sentence_case
 
-_OLD_DAYS = 10
+_OLD_DAYS, _UNCONFIRMED_DAYS = 10, 7
 # The warnings that bear on this week's order, the gravest first.
 _WARNINGS = ("harmless", "negative", "before_eil", "edition")
 
@@ -43,7 +52,8 @@ def advise(root: Path, name: str) -> None:
     try:
         site = Site.of(files)
         rest = site.rest()
-        adviser = _Adviser(site, optbio.forecast(rest), result := optbio.solve(rest))
+        unconfirmed = _unconfirmed(site, kept_advice(sites, files))
+        adviser = _Adviser(site, optbio.forecast(rest), result := optbio.solve(rest), unconfirmed)
         advice = adviser.advice(files)
         contents = {
             n: picture(result, "svg", narrow, adviser.samples) for narrow, n in CHARTS.items()
@@ -61,9 +71,23 @@ def advise(root: Path, name: str) -> None:
     write_files({sites.inside(files.folder / FOLDER / n): each for n, each in contents.items()})
 
 
+def _unconfirmed(site: Site, last: Advice | None) -> list[Line]:
+    """Earlier advice whose day to order has passed, with nothing of the kind entered since."""
+    entered, today = [*site.made, *site.ordered], site.today()
+    return [
+        line
+        for line in ([*last.unconfirmed, *last.order] if last else [])
+        if line.order_by < today <= line.date + dt.timedelta(_UNCONFIRMED_DAYS)
+        and not any(each.name == line.name and each.date >= line.order_by for each in entered)
+    ]
+
+
 class _Adviser:
-    def __init__(self, site: Site, forecast: Forecast, result: Result) -> None:
+    def __init__(
+        self, site: Site, forecast: Forecast, result: Result, unconfirmed: list[Line]
+    ) -> None:
         self._site, self._forecast, self._result = site, forecast, result
+        self._unconfirmed = unconfirmed
         self._form, self._problem = ShortForm.of(site), result.problem
         self._columns = columns_in_words(site.problem)
         self.samples: dict[str, Per] = {}
@@ -87,6 +111,7 @@ class _Adviser:
             risk=self._forecast.risk,
             order=order,
             on_its_way=[self._line(each) for each in site.ordered if each.date >= today],
+            unconfirmed=self._unconfirmed,
             next_count=None if result.next_count is None else site.date_of(result.next_count),
             last_count=self._last_count(),
             currency=site.problem.currency,
@@ -193,6 +218,11 @@ class _Adviser:
             yield (
                 "The counts are not what the model expected. Check them, and the releases. This "
                 "advice allows for more doubt than usual, but the model may not suit this crop."
+            )
+        for line in self._unconfirmed:
+            yield (
+                f"The {line.product} advised for {long_date(line.date)} is taken as not ordered. "
+                "If it was, tick it under this week's visit, and save."
             )
         for use in site.overdue(today):
             yield f"The order for {long_date(use.date)} is taken as released. Check that."

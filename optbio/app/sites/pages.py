@@ -65,7 +65,12 @@ def _seen(standings: list[Standing]) -> dict[str, str]:
 
 def farm_page(farm: Farm) -> Page:
     page, adviser = farm_news(farm), Field("adviser", Term("Your name, for reports", "text"))
-    page.panels = {"view": _panel("farm", str(farm.sites.path), adviser), **page.panels}
+    hint = "With the columns site, date, samples, and the totals. Each site is then replanned."
+    counts = Field(
+        records.FARMS_FILE, Term("A file of counts for several sites", "files", hint=hint)
+    )
+    view = _panel("farm", str(farm.sites.path), adviser, counts if farm.sites.names() else None)
+    page.panels = {"view": view, **page.panels}
     page.typed = {adviser.name: farm.sites.adviser}
     return page
 
@@ -100,7 +105,11 @@ def site_news(farm: Farm, name: str, mark: str) -> Page:
 def _advised(standing: Standing) -> list[Use]:
     """Advice whose day to order has passed may well have been followed."""
     advice = standing.advice
-    return [each.use for each in advice.order] if advice and standing.is_unchanged else []
+    return (
+        [each.use for each in (*advice.unconfirmed, *advice.order)]
+        if advice and standing.is_unchanged
+        else []
+    )
 
 
 def _shown(farm: Farm, standing: Standing) -> tuple[Listing | None, list[str]]:

@@ -14,13 +14,15 @@ from optbio.app.sites.editing import Uploaded, with_weather
 from optbio.app.sites.entries import blaming, entered
 from optbio.app.sites.settings import ShortForm
 from optbio.app.sites.site import Count, Site, Use
+from optbio.app.sites.uploaded_counts import in_file, joined
 from optbio.problem.climate import weather_of
 from optbio.report.layout import Listing
 from optbio.report.settings import agent_label
 from optbio.report.vocabulary import Term
+from optbio.tables import Choice
 from optbio.text import exact, long_date, sentence_case
 
-COUNTS_FILE, LOGGER_FILE = "visit.counts", "visit.weather"
+COUNTS_FILE, LOGGER_FILE, FARMS_FILE = "visit.counts", "visit.weather", "farm.counts"
 _DATE = Term("Date", "date", use="needed")
 
 
@@ -135,7 +137,7 @@ def after_a_visit(site: Site, draft: Draft, counts_files: Uploaded, weather: Upl
         )
     counts += typed
     for path in counts_files.values():
-        counts = _joined(counts, _in_file(site, path))
+        counts = joined(counts, in_file(site, path, COUNTS_FILE), COUNTS_FILE)
     ticked = [each for each in draft.items("open") if draft.text(f"{each}.done")]
     uses = [*filter(None, (_use(site, draft, n) for n in (*ticked, *draft.items("other"))))]
     last = max(date, dt.date.today())
@@ -158,6 +160,11 @@ def corrected(site: Site, draft: Draft) -> Site:
         for kind in ("made", "ordered")
     )
     return settled(site, replace(site, counts=counts, made=made, ordered=ordered))
+
+
+def with_counts_from(site: Site, path: Path, choice: Choice) -> Site:
+    counts = joined(site.counts, in_file(site, path, FARMS_FILE, choice), FARMS_FILE)
+    return settled(site, replace(site, counts=counts), FARMS_FILE)
 
 
 def with_an_order(site: Site, advised: Sequence[Use]) -> Site:
@@ -229,30 +236,6 @@ def _use(site: Site, draft: Draft, item: str) -> Use | None:
         if value is None:
             raise Mistakes({each.name: "Choose one." if each.choices else "Fill this in."})
     return Use(date, name, amount)
-
-
-def _in_file(site: Site, path: Path) -> list[Count]:
-    with blaming([], COUNTS_FILE):
-        return site.counts_in(path)
-
-
-def _joined(known: list[Count], more: list[Count]) -> list[Count]:
-    """A file may hold the whole season again. It may not contradict what is entered."""
-
-    def summed(counts: list[Count], date: dt.date, name: str) -> tuple[float, float]:
-        own = [each for each in counts if each.date == date and name in each.totals]
-        return sum(each.samples for each in own), sum(each.totals[name] for each in own)
-
-    added = []
-    for count in more:
-        entered_before = {name: summed(known, count.date, name) for name in count.totals}
-        for name, before in entered_before.items():
-            if before[0] and before != summed(more, count.date, name):
-                cause = f"The file differs in its count of {name} on {long_date(count.date)}."
-                raise Mistakes({COUNTS_FILE: f"{cause} Correct the file, or the earlier entry."})
-        if totals := {n: each for n, each in count.totals.items() if not entered_before[n][0]}:
-            added.append(count._replace(totals=totals))
-    return [*known, *added]
 
 
 def as_listings(site: Site) -> Iterator[Listing]:

@@ -20,15 +20,17 @@ from optbio.app.sites.farm import Farm, Standing
 from optbio.app.sites.folder import Conflict
 from optbio.app.sites.pages import Page
 from optbio.app.sites.site import Site
+from optbio.app.sites.uploaded_counts import sites_in
 from optbio.app.uploads import Uploads
 from optbio.errors import InputError
 from optbio.report.page import byline
-from optbio.text import counted, listed
+from optbio.text import counted, listed, quoted
 from optbio.weather.station_file import MOST_BYTES
 
 _ACTIONS = [
     "farm",
     "farm_news",
+    "add_counts",
     "replan_all",
     "stop",
     "set_adviser",
@@ -94,6 +96,27 @@ class _Request:
         sound = (each.name for each in self._farm.standings() if not (each.damage or each.activity))
         self._farm.replan(sound, "background")
         return self.farm_news()
+
+    def add_counts(self) -> Page:
+        """Nothing is saved unless every site can take its rows."""
+        with self._uploaded(records.FARMS_FILE) as files, self._farm.lock:
+            if not files:
+                raise Mistakes({records.FARMS_FILE: "Choose a file."})
+            path, changes = next(iter(files.values())), []
+            standings = self._farm.standings()
+            for title, choice in sites_in(path, records.FARMS_FILE).items():
+                edit = partial(records.with_counts_from, path=path, choice=choice)
+                name = _site_called(title, standings)
+                found, site = self._farm.open(name)
+                try:
+                    edit(site)
+                except Mistakes as mistakes:
+                    why = " ".join(mistakes.faults.values())
+                    raise Mistakes({records.FARMS_FILE: f"{title}: {why}"}) from None
+                changes.append((name, found.revision, edit))
+            for change in changes:
+                self._farm.change(*change, "background")
+        return _saying(self.farm(), f"The counts of {counted(len(changes), 'site')} are saved.")
 
     def stop(self) -> Page:
         self._farm.stop([self._name] if self._name else None)
@@ -223,6 +246,17 @@ class _Request:
         with tempfile.TemporaryDirectory(dir=self._uploads.folder) as folder:
             self._uploads.lay_out(self._draft, [field], Path(folder))
             yield {name: Path(folder, name) for name in self._draft.file_names(field)}
+
+
+def _site_called(title: str, standings: list[Standing]) -> str:
+    names = [
+        n.name for n in standings if title.casefold() in (n.title.casefold(), n.name.casefold())
+    ]
+    if len(names) != 1:
+        cause = f"{'Several sites are' if names else 'No site is'} called {quoted(title)}."
+        fix = "Rename one." if names else "Correct the file, or add that site first."
+        raise Mistakes({records.FARMS_FILE: f"{cause} {fix}"})
+    return names[0]
 
 
 def _saying(page: Page, notice: str) -> Page:

@@ -102,8 +102,8 @@ class Site:
     def changed(self, changes: Mapping[str, Any]) -> "Site":
         return replace(self, keys=with_changes(self.keys, changes, Problem))
 
-    def counts_in(self, path: Path) -> list[Count]:
-        rows = counts_from(path, self.problem, Choice(), None).rows
+    def counts_in(self, path: Path, choice: Choice | None = None) -> list[Count]:
+        rows = counts_from(path, self.problem, choice or Choice(), None).rows
         return [Count(self.date_of(row["day"]), row["samples"], totals_of(row)) for row in rows]
 
     def today(self) -> dt.date:
