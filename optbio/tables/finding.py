@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from optbio.errors import InputError
 from optbio.tables import dates
@@ -65,13 +66,15 @@ class _Header:
     lacks: list[Collection[str]]
     absent: list[str]
     rating: int | None
+    # How many of its meanings come from headings, and not from the cells under them.
+    named: int
 
     @property
-    def merit(self) -> tuple[bool, bool, int, int]:
+    def merit(self) -> tuple[bool, bool, int, int, int]:
         """Spaces split the words of a name too, so any other delimiter goes first."""
         is_whole = not (self.lacks or self.absent) and self.rating != 0
-        fit = len(self.meanings), sum(map(bool, self.headings))
-        fit = fit if self.rating is None else (self.rating, 0)
+        fit = len(self.meanings), self.named, sum(map(bool, self.headings))
+        fit = fit if self.rating is None else (self.rating, 0, 0)
         return is_whole, is_whole and self.grid.delimiter != " ", *fit
 
 
@@ -163,13 +166,13 @@ def _header(
         for meaning, positions in find(free).items():
             if meaning not in meanings:
                 meanings[meaning], taken = positions, taken | set(positions)
+    by_heading = len(meanings)
     if form.is_dated and "date" not in meanings and "year" not in meanings:
         # Dates may stand under no heading, or under one that says nothing.
         below = [row for _, row in head[end : end + 5]]
-        dated = {
-            i for row in below for i, cell in enumerate(row) if dates.is_plainly_a_date(tidy(cell))
-        }
-        if dated and dated.isdisjoint(taken) and max(dated) < len(headings):
+        dated = {i for row in below for i in _dates_in(row)}
+        is_above_them = dated and max(dated) < len(headings) and not _is_a_title(head, end)
+        if is_above_them and dated.isdisjoint(taken):
             is_needed = any("date" in g and meanings.keys().isdisjoint(g) for g in form.required)
             if is_needed or not any(headings[i] for i in dated):
                 meanings["date"] = sorted(dated)
@@ -178,8 +181,20 @@ def _header(
     rating = None
     if form.rates_header:
         next_rows = [[text_of(tidy(cell)) for cell in row] for _, row in head[end : end + 5]]
-        rating = form.rates_header(headings, next_rows)
-    return _Header(grid, head, end, headings, meanings, lacks, absent, rating)
+        rating = 0 if _is_a_title(head, end) else form.rates_header(headings, next_rows)
+    return _Header(grid, head, end, headings, meanings, lacks, absent, rating, by_heading)
+
+
+def _dates_in(row: Sequence[Any]) -> list[int]:
+    return [i for i, cell in enumerate(row) if dates.is_plainly_a_date(tidy(cell))]
+
+
+def _is_a_title(head: list[Row], end: int) -> bool:
+    """An empty line parts it from a row of words, under which dates begin."""
+    filled = [each for each in head[end : end + 5] if any(tidy(cell) != "" for cell in each[1])]
+    if len(filled) < 2 or filled[0][0] == head[end - 1][0] + 1:
+        return False
+    return not _dates_in(filled[0][1]) and bool(_dates_in(filled[1][1]))
 
 
 def _no_header(found: list[_Header], form: Form, choice: Choice) -> InputError:

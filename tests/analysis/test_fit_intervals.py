@@ -32,13 +32,14 @@ def width(data):
     return (high - low) / 2
 
 
-@pytest.mark.parametrize("plots", [1, 4])
+@pytest.mark.parametrize("plots", [1, pytest.param(4, marks=pytest.mark.long)])
 def test_the_interval_is_as_wide_as_a_random_walk_asks(plots):
     """Least squares on such a walk has 1.2 times the variance of the best estimate."""
     right = 1.96 * 0.1 * np.sqrt(1.2 / 30 / plots)
     assert 0.8 < np.median([width(walks(seed, plots)) for seed in range(5)]) / right < 1.5
 
 
+@pytest.mark.long
 def test_plots_are_told_apart_by_name_or_by_their_order(file):
     data = walks(0, 3)
     shuffled = [data[each] for each in np.random.default_rng(0).permutation(len(data))]

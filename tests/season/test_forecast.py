@@ -163,6 +163,7 @@ def test_bad_counts_get_one_clear_error(file, rows, day, words):
     assert "table.csv" in str(caught.value)
 
 
+@pytest.mark.long
 def test_the_command_gives_the_documented_keys_and_its_files(command, tmp_path):
     problem, counts, made = WEAK
     run = command("forecast", problem, "--counts", counts, "--made", made, "--json", "--out", "o")

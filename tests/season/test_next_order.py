@@ -61,6 +61,7 @@ def test_the_order_does_not_pay_for_what_a_later_count_can_meet():
     assert never.next_count is None
 
 
+@pytest.mark.long
 def test_where_little_is_in_doubt_it_gives_the_cheapest_plan():
     sure = {"uncertainty": {"pest_factor": [0.999, 1.001]}, "model.parameters.m": 0.01} | TIGHT
     counts = [{"day": 3, "samples": 30, "pests": 40}]
@@ -79,6 +80,7 @@ def test_no_release_that_only_just_fails_its_verdict_leads_to_a_search(monkeypat
     assert (found.status, bool(found.schedule)) == ("solved", True)
 
 
+@pytest.mark.long
 def test_a_budget_that_only_the_cheapest_plan_meets_is_met():
     problem = linear(0.1, **{"model.parameters.m": 0.01, "limits.eil": 1000, "horizon": 42})
     counts = [{"day": 3, "samples": 30, "pests": 40}]

@@ -224,9 +224,16 @@ def test_one_table_in_many_forms_has_one_meaning(
     expected = [*zip(DAYS, VALUES, strict=True)]
     assert [(day, amount) for day, _, amount in resolve(schedule, GROWTH)] == expected
     observed, _ = read_observations(written("pest"), GROWTH, Choice.of(None, None, where), None)
-    assert sorted((round(day, 9), value) for day, _, value in observed) == expected
+    assert sorted((round(day, 9), value) for day, _, value, _ in observed) == expected
     counted = optbio.scout(written("No. of insects"), where=where).densities
     assert [row["mean"] for row in counted] == VALUES
+
+
+@pytest.mark.parametrize("header", ["Date,pest", "\nDate,pest", "\n,pest"])
+def test_a_title_with_a_comma_is_not_taken_for_the_header(file, header):
+    path = file(f"Block 4, spring, north\n{header}\n{DATES[0]},20\n{DATES[1]},41\n")
+    observed, _ = read_observations(path, GROWTH, Choice(), None)
+    assert [each[:3] for each in observed] == [(3, "pest", 20), (14, "pest", 41)]
 
 
 def test_only_a_scouting_sheet_may_have_two_columns_of_stages(file):

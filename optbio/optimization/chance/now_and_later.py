@@ -19,6 +19,8 @@ _STEPS, _MOST_STEPS = (2.5, 1.5), 4
 _MOST_VISITS = 16
 # An order that has been placed is added to only for a gain that the sample's chance cannot explain.
 _TOP_UP = 1.25
+# The sample cannot tell a share of failures from one this many times as high.
+SAMPLE_ERROR = 1.5
 
 
 class NowAndLater:
@@ -30,10 +32,6 @@ class NowAndLater:
         days = days[task.restrictions.open(days)[:, self._is_agent].any(axis=1)]
         is_binding = binding_cells(task, days)[:, self._is_agent].any(axis=1)
         self._binding_days, self._later_days = days[is_binding], days[~is_binding]
-        coming = (each.day for each in on_their_way(task.problem))
-        self._has_been_ordered = max(coming, default=-1) >= min(
-            self._binding_days, default=math.inf
-        )
         self.recourse = Recourse(task, scenarios)
         self._outlooks: list[Outlook] = []
 
@@ -79,6 +77,21 @@ class NowAndLater:
         *_, cost = self._rank(rival)
         return [each for each in self.ranked() if self._rank(each) < (0, 0, share * cost)]
 
+    def without_a_top_up(self) -> list[Outlook]:
+        """If the next delivery is already ordered: those that add nothing to it, and may hold."""
+        last_ordered = max((each.day for each in on_their_way(self._task.problem)), default=-1)
+        if last_ordered < min(self._binding_days, default=math.inf):
+            return []
+        risk, (*_, least) = self._scenarios.risk, self._rank(self.ranked()[0])
+        found = (
+            each
+            for each in self._outlooks
+            if not self._now(each.shape).any()
+            and each.failing < SAMPLE_ERROR * risk
+            and each.likely_cost(risk) < _TOP_UP * least
+        )
+        return sorted(found, key=lambda each: each.likely_cost(risk))
+
     def cheapest(self) -> Outlook:
         """If it had to be followed to the end."""
         return min(self._outlooks, key=lambda n: (self._rank(n)[0], n.cost(self._scenarios.risk)))
@@ -98,9 +111,7 @@ class NowAndLater:
         cost = outlook.cost(risk)
         over_budget = 0.0 if self._budget is None else max(0.0, cost - self._budget)
         is_all_now = not (outlook.shape.amounts - self._now(outlook.shape)).any()
-        likely = cost if is_all_now else outlook.likely_cost(risk)
-        is_a_top_up = self._has_been_ordered and self._now(outlook.shape).any()
-        return shortfall, over_budget, likely * (_TOP_UP if is_a_top_up else 1)
+        return shortfall, over_budget, cost if is_all_now else outlook.likely_cost(risk)
 
     def _even_programme(self) -> Floats:
         """The amounts of the cheapest with one size throughout. It also picks the sample."""

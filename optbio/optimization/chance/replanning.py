@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 
 from optbio.optimization.chance.design import Design
-from optbio.optimization.chance.now_and_later import NowAndLater
+from optbio.optimization.chance.now_and_later import SAMPLE_ERROR, NowAndLater
 from optbio.optimization.chance.recourse import Outlook
 from optbio.optimization.chance.scenarios import Measured
 from optbio.optimization.planner import Planner
@@ -31,14 +31,16 @@ class Replanning(Design):
     def search(self, starts: Sequence[Schedule]) -> None:
         programmes = NowAndLater(self._task, self.scenarios)
         if self._problem.objective.minimize != "cost" or not programmes.is_possible:
-            return super().search(starts)
+            super().search(starts)
+            return
         self._clock.say("Weighing the next order against later ones")
         self._programmes = programmes
         programmes.search()
         rivals = programmes.ranked()
         if self._needs_the_general_search(programmes):
             rivals = self._better_than_the_general_search(programmes, starts)
-        return self._choose_among(rivals)
+        if not self._choose_among(programmes.without_a_top_up()):
+            self._choose_among(rivals)
 
     def nearest(self) -> Measured:
         """Of the plans that can be ordered, the cheapest that is about as near as any."""
@@ -77,7 +79,7 @@ class Replanning(Design):
             return programmes.ranked()
         return programmes.better_than(programmes.add(self.best.plan), _CLEARLY_CHEAPER)
 
-    def _choose_among(self, outlooks: Sequence[Outlook]) -> None:
+    def _choose_among(self, outlooks: Sequence[Outlook]) -> bool:
         """The first that holds on all the draws, within the budget, displaces every other plan."""
         budget, risk = self._problem.limits.budget, self.scenarios.risk
         for outlook in outlooks[:_MOST_TRIED]:
@@ -87,11 +89,12 @@ class Replanning(Design):
                 is_affordable = budget is None or self._task.terms.cost(self.best.plan) <= budget
                 if self._has_a_plan and is_affordable:
                     others = []
-                    return
+                    return True
             finally:
                 self._met += others
-            if outlook.failing > 1.5 * risk:
-                return
+            if outlook.failing > SAMPLE_ERROR * risk:
+                break
+        return False
 
     def _search_again(self) -> None:
         if self._has_a_plan:
