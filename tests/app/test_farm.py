@@ -103,6 +103,12 @@ def test_advice_whose_day_to_order_has_passed_is_in_no_order(post, tmp_path):
 
 
 @pytest.mark.long
+def test_a_site_that_no_release_can_hold_says_so_before_its_order(post):
+    assert "will probably fail" in Tab(post).add(total="300").once_planned()["advice"]
+    assert "At risk even with this order" in Tab(post).ask("farm")["panels"]["order"]
+
+
+@pytest.mark.long
 def test_stop_empties_the_queue_and_leaves_the_sites_as_they_were(post, tmp_path):
     Tab(post).add().ask("stop")
     for number in range(2, 15):

@@ -150,8 +150,10 @@ class _Adviser:
         if result.status == "infeasible":
             asked = f"{required_reliability(self._problem):.0%}"
             lead = f"No plan was found that holds the limit with the {asked} chance asked for."
+            if self._nearest and self._nearest.key != "uncertainty.reliability":
+                lead = f"{lead} Even the nearest will probably fail, so think of a spray first."
             return " ".join(
-                [lead, *(["The nearest:", *(steps or [nothing])] * bool(self._nearest))]
+                [lead, *(["The nearest plan:", *(steps or [nothing])] * bool(self._nearest))]
             )
         return " ".join(steps or [nothing])
 
@@ -191,14 +193,12 @@ class _Adviser:
             yield f"With the plan it is {risk}.{reserve * bool(later)}"
         for remedy in result.diagnosis._remedies if result.diagnosis else ():
             yield from self._remedy(remedy)
-        if result.diagnosis and not is_comparable and not self._problem.sprays:
-            yield "Enemies alone may act too slowly here, so consider a spray."
 
     def _remedy(self, remedy: Remedy) -> Iterator[str]:
         key, value, problem = remedy.key, remedy.value, self._problem
         cost = money(remedy.plan.cost, problem.currency)
         if key == "limits.eil":
-            yield f"The pest can be held under {self._level(value)} per {self._per.name}."
+            yield f"Even with the plan, it may reach {self._level(value)} per {self._per.name}."
         elif key == "limits.eil_from":
             yield f"It can be back under the limit by {long_date(self._site.date_of(value))}."
         elif key == "limits.budget":

@@ -54,6 +54,10 @@ def left_out(standings: Sequence[Standing]) -> list[str]:
     return [each.title for each in standings if not each.current or each.current.risk is None]
 
 
+def at_risk(standings: Sequence[Standing]) -> list[str]:
+    return [each.title for each in standings if each.current and each.current.tone == "bad"]
+
+
 def _how_much(line: Line) -> str:
     if line.is_spray:
         return "spray"
@@ -82,10 +86,9 @@ def order_sheet(standings: Sequence[Standing], byline: str) -> bytes:
 
     found, content = deliveries(standings), io.BytesIO()
     notes = [byline, "The costs leave out deliveries."]
-    lost = [each.title for each in standings if each.current and each.current.tone == "bad"]
     for words, titles in (
         ("Not in this order, for want of current advice", left_out(standings)),
-        ("At risk even with this order", lost),
+        ("At risk even with this order", at_risk(standings)),
     ):
         notes += [f"{words}: {', '.join(titles)}."] * bool(titles)
     as_text = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}

@@ -53,7 +53,13 @@ def farm_news(farm: Farm) -> Page:
     listing = orders.order_listing(found, with_sites=True) if found else None
     is_busy = any(each.activity for each in standings)
     panels = {"sites": _panel("sites", standings, is_busy, dt.date.today())}
-    panels["order"] = _panel("farm_order", listing, orders.left_out(standings), _seen(standings))
+    panels["order"] = _panel(
+        "farm_order",
+        listing,
+        orders.left_out(standings),
+        orders.at_risk(standings),
+        _seen(standings),
+    )
     panels["deleted"] = _panel("deleted", farm.sites.deleted())
     return Page("Your sites", panels, is_busy=is_busy or not all(n.is_checked for n in standings))
 
