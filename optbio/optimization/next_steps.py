@@ -2,7 +2,7 @@
 
 from optbio.optimization.infeasibility.diagnosis import Diagnosis, as_settings
 from optbio.problem import Problem, Schedule
-from optbio.problem.next_order import next_count, to_order_now
+from optbio.problem.next_order import in_reserve, next_count, to_order_now
 from optbio.problem.schedule import Release, in_order_of_work
 from optbio.problem.timing import on_their_way
 from optbio.simulation import Verification
@@ -24,7 +24,7 @@ def next_steps(problem: Problem, plan: Verification | None, diagnosis: Diagnosis
     order = _order(problem, plan.schedule)
     sentences = [f"{order[0].upper()}{order[1:]}.", *_count_again(problem)]
     now = to_order_now(problem, plan.schedule)
-    if later := Schedule(each for each in plan.schedule if each not in now):
+    if later := in_reserve(problem, plan.schedule):
         cost = money(plan.cost - float(exact_cost(problem, now)), problem.currency)
         visits = counted(len(visit_days(later)), "later visit")
         sentences.append(f"The plan keeps {visits} in reserve, for {cost}: that count decides.")

@@ -33,3 +33,8 @@ def is_binding(problem: Problem, day: float, name: str) -> bool:
 def to_order_now(problem: Problem, schedule: Schedule) -> Schedule:
     rows = (each for each in schedule if is_binding(problem, each.day, str(each.agent)))
     return Schedule(rows, problem.start)
+
+
+def in_reserve(problem: Problem, schedule: Schedule) -> Schedule:
+    now = to_order_now(problem, schedule)
+    return Schedule((each for each in schedule if each not in now), problem.start)

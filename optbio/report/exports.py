@@ -115,13 +115,18 @@ def _order_row(problem: Problem, day: float, name: str, amount: float) -> dict[s
     }
 
 
-def order_sheet(plans: Mapping[str, Verification]) -> bytes:
-    """For one site, `verify` reads the sheet back as a schedule."""
+def workbook(content: io.BytesIO) -> Any:
+    """In it, users' text is never a formula or a link."""
     import xlsxwriter
 
-    content = io.BytesIO()
     as_text = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
-    with xlsxwriter.Workbook(content, as_text) as book:
+    return xlsxwriter.Workbook(content, as_text)
+
+
+def order_sheet(plans: Mapping[str, Verification]) -> bytes:
+    """For one site, `verify` reads the sheet back as a schedule."""
+    content = io.BytesIO()
+    with workbook(content) as book:
         sheet = book.add_worksheet("Order")
         currency = next(iter(plans.values())).problem.currency
         columns = {

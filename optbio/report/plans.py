@@ -13,7 +13,7 @@ from optbio.optimization import Result
 from optbio.optimization.certifying.rounding import round_figure
 from optbio.optimization.infeasibility.diagnosis import NOT_FOUND, in_toml
 from optbio.problem import Problem, Schedule
-from optbio.problem.next_order import to_order_now
+from optbio.problem.next_order import in_reserve, to_order_now
 from optbio.problem.problem import levers_of
 from optbio.problem.rule import scouting_cost
 from optbio.problem.schedule import in_order_of_work
@@ -96,7 +96,7 @@ def _plan(problem: Problem, schedule: Schedule, whose: str = "") -> list[Listing
     if not has_counts(problem):
         return [order(problem, schedule, sentence_case(whose))]
     now = to_order_now(problem, schedule)
-    later = Schedule((each for each in schedule if each not in now), schedule.start)
+    later = in_reserve(problem, schedule)
     parts = (now, "To order now"), (later, "In reserve, not to be ordered yet")
     of = f", in {whose}" * bool(whose)
     return [order(problem, rows, f"{caption}{of}") for rows, caption in parts if rows]

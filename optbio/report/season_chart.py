@@ -11,7 +11,7 @@ from optbio.arrays import Floats
 from optbio.filtering import learnt
 from optbio.problem import Problem, Schedule
 from optbio.problem.count_rows import pooled
-from optbio.problem.next_order import to_order_now
+from optbio.problem.next_order import in_reserve, to_order_now
 from optbio.problem.problem import columns_of
 from optbio.problem.schedule import Release
 from optbio.problem.sections import Made
@@ -122,7 +122,7 @@ def _draw_releases(axes: Axes, problem: Problem, plan: Schedule) -> None:
         "Done": ([each for each in settled(problem) if each not in coming], "k"),
         "On its way": (coming, UNTREATED),
         "To order": (now, COLOURS[1]),
-        "In reserve": ([each for each in plan if each not in now], "w"),
+        "In reserve": (in_reserve(problem, plan), "w"),
     }
     style: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False, "zorder": 4}
     for kind, (rows, fill) in kinds.items():

@@ -59,12 +59,11 @@ class Forecast:
 
     def to_dict(self) -> dict[str, Any]:
         problem = self.problem
-        dated = {"date": str(date_of(problem.start, self.day))} if problem.start else {}
         weather = {"weather": weather_of(problem).to_dict()} if problem.model.uses_weather else {}
         return {
             "format": 1,
             "day": self.day,
-            **dated,
+            **_dated(problem, self.day),
             **{key: getattr(self, key) for key in ("pest", "risk", "figures", "course", "covers")},
             "warnings": list(self.warnings),
             **weather,

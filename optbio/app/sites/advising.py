@@ -31,6 +31,7 @@ from optbio.files import write_files
 from optbio.optimization import Result
 from optbio.optimization.infeasibility.diagnosis import Remedy, as_settings
 from optbio.problem.climate import weather_of
+from optbio.problem.next_order import in_reserve
 from optbio.problem.problem import columns_of, levers_of
 from optbio.report.course import Per
 from optbio.report.figures import picture
@@ -184,7 +185,7 @@ class _Adviser:
         is_comparable = nearest and nearest.key == "uncertainty.reliability"
         plan = result.verification or (nearest.plan if nearest and is_comparable else None)
         if plan and plan.schedule and plan.reliability:
-            later = [each for each in plan.schedule if each not in result.order_now]
+            later = in_reserve(self._problem, plan.schedule)
             reserve = (
                 f" That counts on up to {counted(len(later), 'more release')} later, which the "
                 "next counts will confirm, cut or drop."

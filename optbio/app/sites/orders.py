@@ -10,7 +10,7 @@ from typing import Any
 
 from optbio.app.sites.advice import Line
 from optbio.app.sites.farm import Standing
-from optbio.report.exports import all_day_events
+from optbio.report.exports import all_day_events, workbook
 from optbio.report.layout import Listing
 from optbio.text import counted, exact, long_date, money
 
@@ -82,8 +82,6 @@ def order_listing(found: Sequence[Delivery], with_sites: bool) -> Listing:
 
 
 def order_sheet(standings: Sequence[Standing], byline: str) -> bytes:
-    import xlsxwriter
-
     found, content = deliveries(standings), io.BytesIO()
     notes = [byline, "The costs leave out deliveries."]
     for words, titles in (
@@ -91,8 +89,7 @@ def order_sheet(standings: Sequence[Standing], byline: str) -> bytes:
         ("At risk even with this order", at_risk(standings)),
     ):
         notes += [f"{words}: {', '.join(titles)}."] * bool(titles)
-    as_text = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
-    with xlsxwriter.Workbook(content, as_text) as book:
+    with workbook(content) as book:
         totals = [
             (each.shares, each.total, each.currency) for each in found if not each.total.is_spray
         ]

@@ -100,8 +100,7 @@ class NowAndLater:
         for each in self._outlooks:
             if each.shape.is_same(shape):
                 return each
-        is_all_now = not (shape.amounts - self._now(shape)).any()
-        self._outlooks.append(self.recourse.outlook(shape, _NEAR, is_all_now))
+        self._outlooks.append(self.recourse.outlook(shape, _NEAR, self._is_all_now(shape)))
         return self._outlooks[-1]
 
     def _rank(self, outlook: Outlook) -> tuple[float, float, float]:
@@ -110,7 +109,7 @@ class NowAndLater:
         shortfall = outlook.failing + outlook.excess if outlook.failing > risk else 0.0
         cost = outlook.cost(risk)
         over_budget = 0.0 if self._budget is None else max(0.0, cost - self._budget)
-        is_all_now = not (outlook.shape.amounts - self._now(outlook.shape)).any()
+        is_all_now = self._is_all_now(outlook.shape)
         return shortfall, over_budget, cost if is_all_now else outlook.likely_cost(risk)
 
     def _even_programme(self) -> Floats:
@@ -159,6 +158,9 @@ class NowAndLater:
 
     def _now(self, plan: Plan) -> Floats:
         return plan.amounts * binding_cells(self._task, plan.days)
+
+    def _is_all_now(self, plan: Plan) -> bool:
+        return not (plan.amounts - self._now(plan)).any()
 
     def _with_the_order_times(self, plan: Plan, factor: float) -> Plan:
         terms, now = self._task.terms, self._now(plan)

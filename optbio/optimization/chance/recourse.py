@@ -90,8 +90,7 @@ class Recourse:
         factors = np.where(terms.is_spray, factors > 0, factors)
         wanted = shape.amounts[:, None] * np.where(is_scaled[:, None], factors, 1)
         days, amounts = task.orderable(np.repeat(shape.days[:, None], _RUNGS, axis=1), wanted)
-        costs = amounts.any(axis=2).sum(axis=0) * terms.visit_cost
-        costs = costs + amounts.sum(axis=0) @ terms.price
+        costs = terms.costs(amounts)
         needs, excess = self._needs(days, amounts, task.keeps(days, amounts))
         order = np.argsort(-needs, kind="stable")
         return Outlook(shape, days, amounts, costs, needs[order], self._shares[order], excess)

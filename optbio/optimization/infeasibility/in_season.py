@@ -30,8 +30,9 @@ class SeasonAnalysis(ChanceAnalysis):
     def __init__(
         self, planner: Planner, untreated: Verification, failed: Attempt, design: Replanning
     ) -> None:
-        self._design, self._nearest = design, design.schedule(design.nearest())
-        self._limit_ratio = design.nearest().edge(design.scenarios.failures)
+        nearest = design.nearest()
+        self._design, self._nearest = design, design.schedule(nearest)
+        self._limit_ratio = nearest.edge(design.scenarios.failures)
         self._plans: dict[Problem, Schedule | None] = {}
         super().__init__(planner, untreated, failed, [self._nearest], None)
 

@@ -96,10 +96,9 @@ class Task:
         """What `orderable` may have failed to mend, by plan."""
         terms, is_visit = self.terms, amounts.sum(axis=2) > 0
         visits = is_visit.sum(axis=0)
-        cost = visits * terms.visit_cost + amounts.sum(axis=0) @ terms.price
         return np.asarray(
             self.restrictions.kept(days, amounts)
-            & (cost <= terms.budget * (1 + 1e-7))
+            & (terms.costs(amounts) <= terms.budget * (1 + 1e-7))
             & (visits <= self.calendar.most)
             & ~self.calendar.is_crowded(days, is_visit)
         )

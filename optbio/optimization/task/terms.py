@@ -84,6 +84,11 @@ class Terms:
     def cost(self, plan: Plan) -> float:
         return len(plan) * self.visit_cost + float(plan.amounts.sum(axis=0) @ self.price)
 
+    def costs(self, amounts: Floats) -> Floats:
+        """By plan. The amounts are by visit, plan and lever."""
+        visits = (amounts.sum(axis=2) > 0).sum(axis=0)
+        return np.asarray(visits * self.visit_cost + amounts.sum(axis=0) @ self.price)
+
     def is_affordable(self, plan: Plan, slack: float = 1e-7) -> bool:
         within_supply = (plan.amounts.sum(axis=0) <= self.supply * (1 + slack)).all()
         return bool(within_supply) and self.cost(plan) <= self.budget * (1 + slack)
