@@ -19,7 +19,7 @@ from optbio.problem.uncertainty import stated_ranges
 from optbio.report.settings import Settings, agent_label
 from optbio.report.tables_read import of_readings
 from optbio.report.weather import of_weather
-from optbio.text import counted, long_date
+from optbio.text import counted, long_date, sentence_case
 
 _OF_THE_READER = ("unit", "station", "sheet", "columns", "where", "date_order")
 _MOST_DATES = 6
@@ -28,6 +28,8 @@ _MOST_DATES = 6
 def check(draft: Draft) -> Reply:
     filled, reply = Filled(draft), Reply(panels={"weather": ""})
     notes = {each.name: [*doubts_about(each, draft)] for each in filled.fields}
+    for field, origin in filled.origins:
+        notes[field.name].insert(0, f"{sentence_case(origin)}.")
     try:
         reply.panels["weather"] = _weather_read(filled)
     except Mistakes as mistakes:

@@ -10,6 +10,7 @@ from optbio.app.draft import ELSEWHERE, WEATHER, Draft, Mistakes
 from optbio.app.form import Field, Form
 from optbio.app.messages import in_the_forms_words
 from optbio.app.opening import confined
+from optbio.app.origins import origins
 from optbio.app.side_effects import kills_of_class
 from optbio.errors import InputError
 from optbio.problem import Problem
@@ -52,6 +53,7 @@ class Filled:
         self.draft, self.form = draft, form_of(draft)
         self.sections = self.form.sections_of(draft)
         self.fields = [f for each in self.sections for f in each.fields if f.is_in_use(draft)]
+        self.origins = origins(self.fields, draft.typed)
 
     def problem(self) -> Problem:
         values, keys = read(self.fields, self.draft), self._carried()

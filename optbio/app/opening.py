@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import optbio
 from optbio.app.draft import OPENED, Draft
@@ -19,12 +19,18 @@ from optbio.text import listed, quoted
 _PROBLEM_SUFFIXES = (".toml", ".json")
 
 
-def opened(draft: Draft) -> Problem:
+class Opened(NamedTuple):
+    problem: Problem
+    # Its figures are optbio's, and not the user's.
+    is_illustrative: bool
+
+
+def opened(draft: Draft) -> Opened:
     kind, _, name = draft.shipped.partition("/")
     if kind == "pest" and name in model_names():
         return _starter(name)
     if kind == "example" and name in optbio.examples():
-        return optbio.load(optbio.examples()[name])
+        return Opened(optbio.load(optbio.examples()[name]), is_illustrative=True)
     names = draft.file_names(OPENED)
     if draft.shipped or not names:
         raise InputError("Choose a pest, an example or a file.")
@@ -39,7 +45,7 @@ def opened(draft: Draft) -> Problem:
         raise InputError(f"{listed(mains)} are each a problem.", "Open one at a time.")
     problem = _read(mains[0], files[mains[0]])
     confine_stress_tests(problem)
-    return problem
+    return Opened(problem, is_illustrative=False)
 
 
 def confined(keys: Mapping[str, Any]) -> dict[str, Any]:
@@ -68,11 +74,11 @@ def confine_stress_tests(problem: Problem) -> None:
         Path(name).write_text(problem_toml(_read(name, keys)), encoding="utf-8")
 
 
-def _starter(model: str) -> Problem:
+def _starter(model: str) -> Opened:
     today = dt.date.today()
     next_monday = today + dt.timedelta(7 - today.weekday())
     path = optbio.new("optbio-starter.toml", model)
-    return from_keys(read_keys(path), model, {"start": next_monday})
+    return Opened(from_keys(read_keys(path), model, {"start": next_monday}), is_illustrative=True)
 
 
 def _read(name: str, keys: Mapping[str, Any]) -> Problem:

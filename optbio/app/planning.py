@@ -11,6 +11,7 @@ from optbio.app.channel import Channel
 from optbio.app.checking import doubts_about, levers, ready
 from optbio.app.draft import Draft, Reply
 from optbio.app.filling import Filled
+from optbio.app.origins import as_comments, with_origins
 from optbio.app.panels import panel
 from optbio.app.schedule import row_fields, rows_of, schedule_of
 from optbio.optimization import Result
@@ -36,7 +37,7 @@ def solve(draft: Draft, channel: Channel) -> Reply:
     filled = Filled(draft)
     problem = ready(filled)
     result = _watched(optbio.solve, filled, problem, channel)
-    reply = _answered(result, result.verification, [*_remedies(filled, result)])
+    reply = _answered(filled, result, result.verification, [*_remedies(filled, result)])
     shown = result.verification or (result.nominal if result.status == "stopped" else None)
     reply.typed = rows_of(problem, shown.schedule, draft.decimal_mark) if shown else {}
     return reply
@@ -47,7 +48,7 @@ def verify(draft: Draft, channel: Channel) -> Reply:
     problem = ready(filled)
     verifying = partial(optbio.verify, schedule=schedule_of(draft, problem))
     found = _watched(verifying, filled, problem, channel)
-    reply = _answered(found, found if found.passed else None, [])
+    reply = _answered(filled, found, found if found.passed else None, [])
     fields = (each for item in draft.items("release") for each in row_fields(item))
     reply.notes = {each.name: " ".join(doubts_about(each, draft)) for each in fields}
     return reply
@@ -56,14 +57,20 @@ def verify(draft: Draft, channel: Channel) -> Reply:
 def compare(draft: Draft, channel: Channel) -> Reply:
     filled = Filled(draft)
     problem = ready(filled)
-    answer = answer_of(_watched(optbio.compare, filled, problem, channel))
+    comparison = _watched(optbio.compare, filled, problem, channel)
+    answer = with_origins(answer_of(comparison), filled.origins)
     downloads = _downloads(problem, {"comparison": page(answer).encode()})
     return Reply(panels={"comparison": panel("comparison", answer)}, downloads=downloads)
 
 
 def save(draft: Draft) -> Reply:
-    problem = Filled(draft).problem()
-    return Reply(downloads=_downloads(problem, {"problem": problem_toml(problem).encode()}))
+    filled = Filled(draft)
+    problem = filled.problem()
+    return Reply(downloads=_downloads(problem, {"problem": _problem_file(filled, problem)}))
+
+
+def _problem_file(filled: Filled, problem: Problem) -> bytes:
+    return (as_comments(filled.origins) + problem_toml(problem)).encode()
 
 
 def _watched(
@@ -75,17 +82,18 @@ def _watched(
 
 
 def _answered(
+    filled: Filled,
     subject: Result | Verification,
     passed: Verification | None,
     remedies: list[tuple[str, dict[str, str]]],
 ) -> Reply:
     """Only a schedule that has passed can be ordered."""
-    problem, answer, files = subject.problem, answer_of(subject), {}
+    problem, answer, files = subject.problem, with_origins(answer_of(subject), filled.origins), {}
     if passed and passed.schedule:
         files["order"] = order_sheet({problem.title: passed})
         if problem.start:
             files["calendar"] = calendar({problem.title: passed})
-    files |= {"report": page(answer).encode(), "problem": problem_toml(problem).encode()}
+    files |= {"report": page(answer).encode(), "problem": _problem_file(filled, problem)}
     panels = {
         "verdict": panel("verdict", answer, remedies, [*files]),
         "findings": panel("findings", answer),

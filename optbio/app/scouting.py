@@ -8,6 +8,7 @@ from optbio.app.draft import SCOUTING, Draft, Mistakes, Reply
 from optbio.app.filling import form_of, read
 from optbio.app.form import DATE_ORDERS, Field, Form
 from optbio.app.messages import in_the_forms_words
+from optbio.app.origins import NOT_COUNTED, marked, unmarked
 from optbio.app.panels import panel
 from optbio.app.stage_mix import doubt_about, in_the_models_mix
 from optbio.app.values import spelled
@@ -113,22 +114,25 @@ def _likeliest(part: str, model: Model) -> str:
 def _offer(form: Form, counts: "optbio.Scouting", mark: str) -> dict[str, Any]:
     """The text for each field, and a line about each count."""
     fields = {each.name: each for section in form.sections for each in section.fields}
+
+    def fields_of(state: str) -> tuple[Field, Field]:
+        return fields[f"model.initial.{state}"], fields[f"uncertainty.initial.{state}"]
+
     typed: dict[str, str] = {}
     lines = []
     for state, density in counts.initial.items():
-        count, ends = fields[f"model.initial.{state}"], counts.ranges.get(state)
+        (count, doubt), ends = fields_of(state), counts.ranges.get(state)
         mean, span = significant(density, 4), ends and [significant(each, 4) for each in ends]
-        typed |= count.holding(mean, mark)
-        typed |= fields[f"uncertainty.initial.{state}"].holding(span, mark)
+        typed |= count.holding(mean, mark) | doubt.holding(span, mark) | unmarked([count, doubt])
         likely = f", likely {' to '.join(spelled(each, mark) for each in span)}" if span else ""
         lines.append((count.term.label, f"{spelled(mean, mark)} {count.term.unit}{likely}"))
     model = form.base.model.definition
     if {*counts.initial} & {*model.pest_stages}:
         for state, density in in_the_models_mix(model, counts.initial).items():
             if state not in counts.initial:
-                count = fields[f"model.initial.{state}"]
-                typed |= count.holding(density, mark)
-                typed |= fields[f"uncertainty.initial.{state}"].holding(doubt_about(density), mark)
+                count, doubt = fields_of(state)
+                typed |= count.holding(density, mark) | doubt.holding(doubt_about(density), mark)
+                typed |= marked([count, doubt], typed, NOT_COUNTED)
                 guess = f"about {spelled(density, mark)} {count.term.unit}"
                 lines.append(
                     (count.term.label, f"not counted: {guess}, by the model's mix of stages")

@@ -4,9 +4,9 @@ import base64
 import datetime as dt
 import getpass
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import jinja2
 
@@ -35,6 +35,8 @@ class Answer:
     narrow_figure: str
     # Whose problem it is, where there are several.
     whose: str
+    # By key, where a figure comes from that is not the user's.
+    origins: Mapping[str, str] = field(default_factory=dict)
 
 
 def answer_of(subject: Reportable) -> Answer:
@@ -61,7 +63,7 @@ def page(answer: Answer) -> str:
     problem = answer.problem
     return TEMPLATES.get_template("page.html.j2").render(
         answer=answer,
-        asked=Wording(problem).asked(),
+        asked=Wording(problem).asked(answer.origins),
         assumptions=_assumptions(problem, answer.whose),
         model=problem.model.definition,
         byline=byline(),

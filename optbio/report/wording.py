@@ -1,7 +1,7 @@
 """Values and messages as a grower reads them: words and dates in place of keys and day numbers."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
@@ -55,9 +55,10 @@ class Wording:
         self._aside = re.compile(rf" \((?:{known})\)")
         self._key = re.compile(rf"(?:--set '?)?(?<![\w.])({known})\b(?:'? ?= ?({_VALUE}))?")
 
-    def asked(self) -> list[tuple[str, list[tuple[str, str]]]]:
+    def asked(self, origins: Mapping[str, str]) -> list[tuple[str, list[tuple[str, str]]]]:
         """Each heading, with the label and the value of what is set under it."""
-        return [(group.title, rows) for group in self._groups if (rows := self._rows(group))]
+        rows = ((group.title, [*self._rows(group, origins)]) for group in self._groups)
+        return [(title, each) for title, each in rows if each]
 
     def summary(self, summary: Summary) -> Summary:
         return replace(
@@ -110,12 +111,11 @@ class Wording:
             return f"{name} to {value}"
         return f"{name} at {self._value(setting, float(value))}"
 
-    def _rows(self, group: Group) -> list[tuple[str, str]]:
-        return [
-            (each.term.label, self._value(each, each.value))
-            for each in group.settings
-            if each.value is not None and each.key != "title"
-        ]
+    def _rows(self, group: Group, origins: Mapping[str, str]) -> Iterator[tuple[str, str]]:
+        for each in group.settings:
+            if each.value is not None and each.key != "title":
+                origin = f" ({origins[each.key]})" if each.key in origins else ""
+                yield each.term.label, self._value(each, each.value) + origin
 
     def _rate(self, setting: Setting, amount: float) -> str:
         """Of a number of insects for the whole site."""

@@ -115,6 +115,36 @@ def test_a_scouting_sheet_gives_the_counts_of_its_stages(tab):
     assert low < 150 < high
 
 
+def _asked(tab, reply):
+    """The report's values, by their labels."""
+    page = html.unescape(tab.download(reply, "report").read_text(encoding="utf-8"))
+    return dict(re.findall(r"<dt>([^<]*)</dt><dd>([^<]*)</dd>", page))
+
+
+def test_a_figure_that_came_with_optbio_is_never_shown_as_the_users(tab):
+    tab.open("pest/spider-mite")
+    tab.upload("scouting.file", {"walk.csv": "leaf,stage,count\n1,adults,1\n2,adults,3\n"})
+    (counts,) = fills(tab.type({"scouting.leaves": "30"}).ask("scout").panels["scouting"])
+    tab.type(counts | {"site.size": "750", "uncertain": ""})
+    notes, reply = tab.ask("check").notes, tab.ask("verify")
+    assert notes["limits.eil"] == "Illustrative."
+    assert notes["model.initial.mite.egg"].startswith("Not counted")
+    assert not {"site.size", "model.initial.mite.adult"} & {*notes}
+    asked = _asked(tab, reply)
+    assert asked["Size"] == "750 m²"
+    assert asked["Price"].endswith("(illustrative)")
+    assert sum("(not counted" in each for each in asked.values()) == 2
+    marked = sum(each.endswith("(illustrative)") for each in asked.values())
+    assert f"rests on {marked} figures" in asked["Illustrative"]
+    assert "came with optbio" in reply.panels["verdict"]
+    assert "# limits.eil: illustrative" in tab.download(reply, "problem").read_text()
+
+
+def test_the_figures_of_a_users_own_file_are_not_marked(tab):
+    tab.open({"mine.toml": optbio.examples()["coconut-plantation"].read_bytes()})
+    assert "llustrative" not in str(_asked(tab, tab.ask("verify")))
+
+
 def test_a_stage_that_is_not_clearly_the_models_is_left_to_the_user(tab):
     tab.open("example/strawberry-mites")
     tab.upload("scouting.file", {"a.csv": (EXAMPLES / "simulated-leaves.csv").read_bytes()})

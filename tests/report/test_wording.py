@@ -18,7 +18,7 @@ def text_of_report(subject, folder):
 
 
 def test_what_was_asked_is_in_words_with_prices_for_a_pack():
-    asked = dict(Wording(optbio.load("strawberry-mites")).asked())
+    asked = dict(Wording(optbio.load("strawberry-mites")).asked({}))
     assert ("Price", "24 EUR for a pack of 2,000") in asked["Phytoseiulus persimilis"]
     assert ("Share that arrives alive", "70%") in asked["Phytoseiulus persimilis"]
     assert ("Largest release", "100,000 (50 per m²)") in asked["Phytoseiulus persimilis"]
