@@ -45,6 +45,8 @@ FIGURES = {"r": 0.46, "room": 1000, "search": 0.27, "most": 34, "death": 0.25}
 FIGURES |= {"inflow": 0.1, "emerging": 0.3}
 DISPERSIONS = {"aphids": 8.5, "mummies": 0.88, "wasps": 0.88}
 LUCK = {"noise": {"pest": 0.33, "wasp": 0.25}, "drift": {"pest": 0.1}}
+# What a problem gets that states none.
+USUAL_LUCK = {"uncertainty.noise": {"pest": 0.05, "wasp": 0.05}, "uncertainty.drift.pest": 0.02}
 
 
 @dataclass(frozen=True)
@@ -133,8 +135,11 @@ def baselines(training, tested):
 
 def compared(pool, problem, wasps, training, tested):
     tested = [each[: sized(None, 3)] for each in tested[: sized(None, 1)]]
-    by_cage = pool.map(partial(forecasts, problem, wasps), tested)
-    return baselines(training, tested) | {"`forecast`": [n for cage in by_cage for n in cage]}
+    found, untrained = baselines(training, tested), problem.replace(USUAL_LUCK)
+    for label, each in (("`forecast`", problem), ("The same, with the usual luck", untrained)):
+        by_cage = pool.map(partial(forecasts, each, wasps), tested)
+        found[label] = [n for cage in by_cage for n in cage]
+    return found
 
 
 def report(name, comparisons):

@@ -1,6 +1,7 @@
 """Learning from counts. A problem that has them is drawn, and planned, from what they show."""
 
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -11,8 +12,15 @@ from optbio.draws.drawing import DESIGN, WEATHER_VERSIONS, Draws, design_count, 
 from optbio.draws.samples import samples_of
 from optbio.errors import InputError, SimulationError
 from optbio.filtering.ensemble import Filter, Filtered
-from optbio.filtering.priors import assumed_uncertainty, widened
-from optbio.filtering.surprise import doubt, evidence, is_borne_out, odd_count
+from optbio.filtering.priors import ERRATIC_NOISE, assumed_uncertainty, erratic, widened
+from optbio.filtering.surprise import (
+    CLEAR_EVIDENCE,
+    doubt,
+    evidence,
+    fit_worse_than_usual,
+    is_borne_out,
+    odd_count,
+)
 from optbio.problem import Problem
 from optbio.problem.climate import weather_of
 from optbio.problem.timing import has_counts
@@ -63,8 +71,20 @@ def _learnt(believed: Problem, size: int, files: Hashable) -> Learnt:
         wider = widened(believed, with_parameters=False)
         other = _filtered(wider, DESIGN, size, files)
     if odd or is_borne_out(evidence(other.checks, found.checks), found.prior, other.draws.figures):
-        return Learnt(wider, other, surprise, found.prior)
+        return _erratic_if_shown(Learnt(wider, other, surprise, found.prior), size, files)
     return as_stated
+
+
+def _erratic_if_shown(wide: Learnt, size: int, files: Hashable) -> Learnt:
+    """Real populations can swing far more than a model's usual luck lets them."""
+    if fit_worse_than_usual(wide.filtered.checks):
+        with suppress(SimulationError):
+            believed = erratic(wide.believed)
+            found = _filtered(believed, DESIGN, size, files)
+            if evidence(found.checks, wide.filtered.checks) > CLEAR_EVIDENCE:
+                swings = f"The counts swing as if by daily luck of {ERRATIC_NOISE:.0%}."
+                return Learnt(believed, found, f"{wide.surprise} {swings}", wide.stated)
+    return wide
 
 
 def at_best_guess(problem: Problem) -> Problem:

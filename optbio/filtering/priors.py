@@ -15,6 +15,8 @@ _START, _NOISE, _DRIFT, _RELIABILITY = (0.2, 5.0), 0.05, 0.02, 0.9
 # After a surprise, each end of a range moves by this factor, or by the range's own width.
 _WIDER = 3.0
 _WIDE_START, _WIDE_NOISE, _WIDE_DRIFT = (0.1, 10.0), 0.08, 0.03
+# About what caged aphids needed: see docs/validation.md.
+ERRATIC_NOISE, _ERRATIC_DRIFT = 0.32, 0.12
 
 
 def assumed_uncertainty(model: Model) -> Uncertainty:
@@ -40,12 +42,24 @@ def widened(problem: Problem, with_parameters: bool = True) -> Problem:
         shape, *ends = each if stays else _wider(each, possible_values(key, choice))
         keys[kind] = {**keys.get(kind, {}), name: {shape: ends}} if name else {shape: ends}
     keys.setdefault("pest_factor", {"lognormal": _WIDE_START})
-    noise, drift = noise_of(table, choice), dict(table.drift or {})
-    for name in _species(choice.definition):
-        noise[name] = max(noise.get(name, 0), _WIDE_NOISE)
-    drift["pest"] = max(drift.get("pest", 0), _WIDE_DRIFT)
-    wide = Uncertainty.model_validate(keys | {"noise": noise, "drift": drift})
-    return problem.model_copy(update={"uncertainty": wide})
+    wide = problem.model_copy(update={"uncertainty": Uncertainty.model_validate(keys)})
+    return _with_luck_of_at_least(wide, _WIDE_NOISE, _WIDE_DRIFT)
+
+
+def erratic(problem: Problem) -> Problem:
+    """For counts that swing more than any figures can explain."""
+    return _with_luck_of_at_least(problem, ERRATIC_NOISE, _ERRATIC_DRIFT)
+
+
+def _with_luck_of_at_least(problem: Problem, least_noise: float, least_drift: float) -> Problem:
+    table = problem.uncertainty
+    assert table is not None
+    noise, drift = noise_of(table, problem.model), dict(table.drift or {})
+    for name in _species(problem.model.definition):
+        noise[name] = max(noise.get(name, 0), least_noise)
+    drift["pest"] = max(drift.get("pest", 0), least_drift)
+    keys = table.model_dump(exclude_none=True) | {"noise": noise, "drift": drift}
+    return problem.model_copy(update={"uncertainty": Uncertainty.model_validate(keys)})
 
 
 def _species(model: Model) -> list[str]:

@@ -14,7 +14,7 @@ from optbio.text import exact, rounded
 # About this share of seasons have one count so odd by chance, however many counts they have.
 _FALSE_ALARMS = 0.03
 # Counts that are this many times as likely under wider ranges are a surprise together.
-_EVIDENCE = 6.0
+CLEAR_EVIDENCE = 6.0
 # So is a figure with this share of its draws on one side of its stated range.
 _MOSTLY = 0.7
 # Wider ranges are tried after counts in such a tail together, or a median in such a tail of its
@@ -61,12 +61,20 @@ def doubt(
     if pushed and not _ODD_FIGURE < ranks[pushed] < 1 - _ODD_FIGURE:
         name, end = pushed.removeprefix("parameters."), "top" if ranks[pushed] > 0.5 else "bottom"
         return f"the counts put {name} at the {end} of its range, or beyond it."
-    oddest = min(checks, key=lambda each: each.tail)
-    # Fisher's way of joining chances.
-    misfit = -2 * sum(math.log(min(1, 2 * each.tail + 1e-300)) for each in checks)
-    if chdtrc(2 * len(checks), misfit) < _ODD_COUNTS:
+    if _chance_of_such_misfit(checks) < _ODD_COUNTS:
+        oddest = min(checks, key=lambda each: each.tail)
         return f"the counts stray from the model's course. For one, {oddest}."
     return None
+
+
+def fit_worse_than_usual(checks: Sequence[Check]) -> bool:
+    return _chance_of_such_misfit(checks) < 0.5
+
+
+def _chance_of_such_misfit(checks: Sequence[Check]) -> float:
+    """Fisher's way of joining chances."""
+    misfit = -2 * sum(math.log(min(1, 2 * each.tail + 1e-300)) for each in checks)
+    return float(chdtrc(2 * len(checks), misfit))
 
 
 def evidence(wider: Sequence[Check], stated: Sequence[Check]) -> float:
@@ -84,4 +92,4 @@ def is_borne_out(
         for key, values in stated.items()
         if key in freed and key not in WEATHER_VERSIONS
     )
-    return evidence > _EVIDENCE or (evidence > 1 and max(beyond, default=0) > _MOSTLY)
+    return evidence > CLEAR_EVIDENCE or (evidence > 1 and max(beyond, default=0) > _MOSTLY)

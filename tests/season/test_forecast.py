@@ -71,8 +71,32 @@ def test_a_season_that_goes_wrong_is_a_surprise_and_leaves_the_stated_range():
     found = optbio.forecast(optbio.load(problem), counts, made)
     search = found.figures["persimilis.search"]
     assert "persimilis.search" in surprises(found)[0]
+    assert "swing" not in surprises(found)[0]
     assert search["low"] < 0.015 < search["high"] < 0.06
     assert found.risk > 0.9
+
+
+def _erratic_season(seed):
+    """Five weekly counts, and the pest a week after the last, under daily luck of 40%."""
+    random = np.random.default_rng(seed)
+    pests = 100 * np.exp(np.cumsum(random.normal(0.1 - 0.4**2 / 2, 0.4, 42)))[6::7]
+    totals = random.poisson(random.gamma(600, 3 * pests / 600)).tolist()
+    rows = [{"day": 7 * week, "samples": 300, "pests": n} for week, n in enumerate(totals, 1)]
+    return optbio.forecast(linear(0.05, horizon=42), rows[:-1]), pests[-1]
+
+
+def test_counts_that_swing_are_allowed_more_luck_and_the_warning_says_so():
+    found, _ = _erratic_season(0)
+    assert "swing as if by daily luck of 32%" in surprises(found)[0]
+    # Luck of 32% alone spreads the central 90% by this factor in a week.
+    assert found.course[-1]["high"] / found.course[-1]["low"] > math.exp(3.29 * 0.32 * 7**0.5)
+
+
+@pytest.mark.long
+def test_the_band_mostly_holds_in_seasons_that_are_far_more_erratic_than_stated():
+    seasons = map(_erratic_season, range(100, 140))
+    held = [found.course[-1]["low"] < pest < found.course[-1]["high"] for found, pest in seasons]
+    assert np.mean(held) >= 0.75
 
 
 @pytest.mark.parametrize("total", [0, 40_000])
