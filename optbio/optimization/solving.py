@@ -36,6 +36,7 @@ from optbio.problem.timing import has_counts
 from optbio.simulation import Verification, judge, with_stress_tests
 from optbio.simulation.stress_tests import other_systems
 from optbio.simulation.verifier import rejudged, require_problem
+from optbio.workers.cores import without_blas_threads
 
 Depth = Literal["fully", "briefly", "not"]
 
@@ -87,7 +88,7 @@ def solving(
 ) -> Iterator["Run"]:
     require_seed(seed)
     clock = Clock(time_limit, progress)
-    with clock.catching_interrupts():
+    with clock.catching_interrupts(), without_blas_threads():
         yield Run(Planner(backend(solver, verbose), clock, Effort(seed=int(seed))), solver)
 
 

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 
+from threadpoolctl import threadpool_limits
+
 _IS_ALONE = ContextVar("is_alone", default=True)
 
 
@@ -23,6 +25,13 @@ def on_one_core() -> Iterator[None]:
         yield
     finally:
         _IS_ALONE.reset(token)
+
+
+@contextmanager
+def without_blas_threads() -> Iterator[None]:
+    """On small matrices they only wait for each other, and their number changes the rounding."""
+    with threadpool_limits(1, "blas"):
+        yield
 
 
 def sum_in_threads(job: Callable[[int], int], pieces: Sequence[int]) -> int:

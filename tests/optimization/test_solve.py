@@ -5,6 +5,7 @@ from dataclasses import replace
 from multiprocessing import get_context
 
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import optbio
 from optbio.optimization.certifying import refine
@@ -179,3 +180,15 @@ def test_a_stop_while_the_best_plan_is_polished_does_not_lose_it(ctrl_c_at):
     result = optbio.solve(optbio.load("coconut-early"), progress=ctrl_c_at("Refining"))
     assert (result.status, result.stopped_early) == ("solved", True)
     assert result.cost == pytest.approx(725.02, rel=0.01)
+
+
+def test_a_solve_uses_one_blas_thread_and_gives_the_rest_back():
+    def threads():
+        return {n["num_threads"] for n in threadpool_info() if n["user_api"] == "blas"}
+
+    during = set()
+    with threadpool_limits(2, "blas"):
+        before = threads()
+        optbio.solve(optbio.load("coconut-at-eil"), progress=lambda _: during.update(threads()))
+        assert threads() == before
+    assert during == ({1} if before else set())
