@@ -14,7 +14,7 @@ from optbio.errors import InputError, SimulationError
 from optbio.filtering.ensemble import Filter, Filtered
 from optbio.filtering.priors import ERRATIC_NOISE, assumed_uncertainty, erratic, widened
 from optbio.filtering.surprise import (
-    CLEAR_EVIDENCE,
+    are_erratic,
     doubt,
     evidence,
     fit_worse_than_usual,
@@ -81,7 +81,7 @@ def _erratic_if_shown(wide: Learnt, size: int, files: Hashable) -> Learnt:
         with suppress(SimulationError):
             believed = erratic(wide.believed)
             found = _filtered(believed, DESIGN, size, files)
-            if evidence(found.checks, wide.filtered.checks) > CLEAR_EVIDENCE:
+            if are_erratic(found.checks, wide.filtered.checks):
                 swings = f"The counts swing as if by daily luck of {ERRATIC_NOISE:.0%}."
                 return Learnt(believed, found, f"{wide.surprise} {swings}", wide.stated)
     return wide

@@ -1,6 +1,7 @@
 """Counts that the problem's ranges do not allow for."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from optbio.text import exact, rounded
 # About this share of seasons have one count so odd by chance, however many counts they have.
 _FALSE_ALARMS = 0.03
 # Counts that are this many times as likely under wider ranges are a surprise together.
-CLEAR_EVIDENCE = 6.0
+_EVIDENCE = 6.0
 # So is a figure with this share of its draws on one side of its stated range.
 _MOSTLY = 0.7
 # Wider ranges are tried after counts in such a tail together, or a median in such a tail of its
@@ -83,6 +84,15 @@ def evidence(wider: Sequence[Check], stated: Sequence[Check]) -> float:
     return math.exp(min(sum(gains), 100))
 
 
+def are_erratic(luckier: Sequence[Check], usual: Sequence[Check]) -> bool:
+    """Zeros do not show it, nor one day's jump: that is a clean crop, and a pest that flew in."""
+    gains: defaultdict[float, float] = defaultdict(float)
+    for one, other in zip(luckier, usual, strict=True):
+        gains[one.day] += one.log_likelihood - other.log_likelihood if one.total else 0
+    *others, greatest = sorted(gains.values())
+    return sum(others) > 0 and sum(others) + greatest > math.log(_EVIDENCE)
+
+
 def is_borne_out(
     evidence: float, stated: Mapping[str, Floats], freed: Mapping[str, Floats]
 ) -> bool:
@@ -92,4 +102,4 @@ def is_borne_out(
         for key, values in stated.items()
         if key in freed and key not in WEATHER_VERSIONS
     )
-    return evidence > CLEAR_EVIDENCE or (evidence > 1 and max(beyond, default=0) > _MOSTLY)
+    return evidence > _EVIDENCE or (evidence > 1 and max(beyond, default=0) > _MOSTLY)

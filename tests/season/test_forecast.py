@@ -92,6 +92,12 @@ def test_counts_that_swing_are_allowed_more_luck_and_the_warning_says_so():
     assert found.course[-1]["high"] / found.course[-1]["low"] > math.exp(3.29 * 0.32 * 7**0.5)
 
 
+def test_a_pest_that_arrives_in_a_clean_crop_is_a_surprise_but_no_sign_of_swings():
+    rows = [{"day": 7 * week, "samples": 60, "mites": n} for week, n in enumerate([0, 0, 0, 60])]
+    (surprise,) = surprises(optbio.forecast(optbio.load("strawberry-mites"), rows))
+    assert "swing" not in surprise
+
+
 @pytest.mark.long
 def test_the_band_mostly_holds_in_seasons_that_are_far_more_erratic_than_stated():
     seasons = map(_erratic_season, range(100, 140))
