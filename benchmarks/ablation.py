@@ -5,6 +5,7 @@ python -m benchmarks.ablation [COUNT] [FIRST_SEED] [WORD ...]
 Each part is switched off in turn, and each setting halved; with WORDs, only those that they name.
 The yardstick is the whole search on the same problem. COUNT generated problems come with a quarter
 as many with levers, an eighth as many long seasons, and some hard problems unless COUNT is small.
+The WORD `uncertain` takes COUNT problems under uncertainty instead, each with a whole solve.
 """
 
 import math
@@ -26,10 +27,12 @@ from optbio.optimization.amounts.backends import slsqp
 from optbio.optimization.clock import Clock
 from optbio.optimization.search import descent, moves, orders, settings, stages, thinning
 from optbio.optimization.search.pool import Effort
+from optbio.optimization.solving import solving
 from optbio.optimization.task.calendar import Calendar
 from references import seasons
 from references.best_known import HARD, HARD_BEST
 from references.cases import generate
+from references.chance import generate_uncertain
 from references.levers import generate_with_levers
 
 
@@ -71,6 +74,10 @@ def problems(count, first):
         yield from awkward_problems()
 
 
+def uncertain_problems(count, first):
+    return (optbio.Problem(**generate_uncertain(seed).keys) for seed in range(first, first + count))
+
+
 def awkward_problems():
     """Kinds that are too rare to be drawn, and that some part is there for."""
     made = optbio.Schedule.read(HARD / "cycles-made.csv")
@@ -107,6 +114,10 @@ def without(name):
 
 def searched(problem):
     start = time.process_time()
+    if problem.uncertainty:
+        with solving("ipopt", None, 0, None, False) as run:
+            found = run.solve(problem, diagnose="not").objective
+        return math.inf if found is None else found, time.process_time() - start
     pool, _ = planner.Planner(slsqp, Clock(), Effort()).explored(problem, None, [])
     return pool.best.value if pool and pool.best.holds else math.inf, time.process_time() - start
 
@@ -142,9 +153,10 @@ def trial(names, problem):
 
 
 def main(count="48", first="70000", *words):
-    names = [name for name in (*PARTS, *SETTINGS) if not words or name in words]
+    every, drawn = [*PARTS, *SETTINGS], uncertain_problems if "uncertain" in words else problems
+    names = [name for name in every if name in words] or every
     with ProcessPoolExecutor() as pool:
-        trials = list(pool.map(partial(trial, names), problems(int(count), int(first))))
+        trials = list(pool.map(partial(trial, names), drawn(int(count), int(first))))
     whole = sum(each[""][1] for each in trials)
     print(f"{len(trials)} problems, searched in {whole:.0f} s\n")
     row("Without, or halved", "Dearer by over 0.5%", "Worst", "Cheaper by over 0.5%", "Time saved")
