@@ -42,7 +42,7 @@ def nothing(*_, **__):
 
 STAGES = "sweep_plain_plans label_widely label_closely label_packs is_settled"
 LATE_STAGES = "scatter_and_descend evolve_and_descend sweep_every_size"
-MOVES = "vary_uses slide drop gather_behind_a_cap add shift"
+MOVES = "vary_uses slide drop gather_behind_a_cap shift"
 # By name, whose function it is and what stands in for it.
 PARTS = {
     **dict.fromkeys(f"{STAGES} {LATE_STAGES}".split(), (stages, nothing)),
@@ -95,6 +95,7 @@ def awkward_problems():
             HARD / "flying-away.toml", {"limits.budget": budget, "visits.max": visits}
         )
     yield optbio.load("coconut-season", {"horizon": 600})
+    yield optbio.load("coconut-season", {"horizon": 100, "visits.regular": True})
 
 
 def halved(name, value):

@@ -191,12 +191,10 @@ class Program:
             gain = float(self._reference / squash_slope(np.ones(1))[0])
         pest, limits = np.zeros(len(self._edges) - 1), np.zeros(len(self._limited))
         count = len(self._levelled)
-        pest[: self._windows], further = np.split(
-            gain * multipliers[:count] * self._limit_slopes(), [self._windows]
-        )
+        pest[: self._windows] = gain * multipliers[: self._windows] * self._pest_slopes()
         linear = multipliers[count : count + len(self._row_scale)]
         limits[self._limited] = gain * linear / self._row_scale
-        prices = Prices(self._edges, pest, further, float(limits[0]), limits[1:])
+        prices = Prices(pest, float(limits[0]))
         is_sound = (self._rows @ z - self._room).max(initial=0) < 1e-6
         gave_way = self._aim == "soft" and converged and not self.best.holds
         keep_last = is_sound and (gave_way or not self.best.beats(last))

@@ -1,4 +1,4 @@
-"""A plan's neighbours: visits dropped, added and moved."""
+"""A plan's neighbours: visits dropped and moved, and in a long season also added."""
 
 import itertools
 from collections.abc import Iterator
@@ -6,8 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optbio.arrays import Floats
-from optbio.optimization.response import Diverged
 from optbio.optimization.search import settings
 from optbio.optimization.search.variants import likely_variants
 from optbio.optimization.task import Task
@@ -32,7 +30,7 @@ def moves(task: Task, current: Candidate) -> Iterator[Move]:
     if is_long(task, current.plan):
         yield from slide(task, current)
     elif len(current.plan):
-        for kind in (vary_uses, slide, drop, gather_behind_a_cap, add, shift):
+        for kind in (vary_uses, slide, drop, gather_behind_a_cap, shift):
             yield from kind(task, current)
 
 
@@ -65,16 +63,6 @@ def gather_behind_a_cap(task: Task, current: Candidate) -> Iterator[Move]:
         days[visit + 1] = days[visit] + 1.001 * task.calendar.least_gap
         if days[visit + 1] < plan.days[visit + 1] - 0.5:
             yield Move(Plan(days, plan.amounts))
-
-
-def add(task: Task, current: Candidate) -> Iterator[Move]:
-    """On the days where the Lagrange multipliers promise most."""
-    plan = current.plan
-    if len(plan) < task.calendar.most:
-        openings, gains = _openings(task, current)
-        newcomer = plan.amounts.mean(axis=0) / 2 * ~task.terms.is_spray
-        for day in openings[gains > 0][: settings.STARTS - 1]:
-            yield Move(plan.adding(day[None], newcomer[None]), slides=True)
 
 
 def shift(task: Task, current: Candidate) -> Iterator[Move]:
@@ -116,38 +104,3 @@ def _shifted(task: Task, plan: Plan) -> Iterator[Plan]:
         moved = places.copy()
         moved[first:last] += step
         yield Plan(days[np.clip(moved, 0, len(days) - 1)], plan.amounts)
-
-
-def _openings(task: Task, current: Candidate) -> tuple[Floats, Floats]:
-    """Unused days where a small release gains most over its price, best first, and those gains."""
-    plan, prices, calendar = current.plan, current.prices, task.calendar
-    probes = calendar.sample(settings.DAYS)
-    if calendar.days is not None:
-        places = np.searchsorted(calendar.days, plan.days)
-        beside = np.clip([*(places - 1), *(places + 1)], 0, len(calendar.days) - 1)
-        probes = np.union1d(probes, calendar.days[beside])
-    else:
-        behind = plan.days + 1.001 * calendar.least_gap
-        probes = np.union1d(probes, behind[behind <= calendar.last])
-    probes = probes[np.abs(probes[:, None] - plan.days).min(axis=1) > 1e-6]
-    if prices is None or not len(probes):
-        return probes, np.ones(len(probes))
-    probed = plan.adding(probes, np.zeros((len(probes), task.terms.levers)))
-    try:
-        slopes = task.respond(probed, prices.edges).derivatives(False)[:, :, :-1]
-    except Diverged:
-        return probes[:0], probes[:0]
-    weights = np.concatenate([prices.pest, prices.further, [task.pest_days_weight * current.holds]])
-    price = (
-        task.cost_weight * current.holds + prices.budget
-    ) * task.terms.guiding_price + prices.supply
-    net = -np.einsum("w,wva->va", weights, slopes) - price - task.surcharges(probed.days)
-    usual = np.where(plan.amounts.any(axis=0), plan.amounts.mean(axis=0), task.terms.strong)
-    is_open = task.restrictions.open(probed.days) & ~task.terms.is_spray
-    by_day = np.where(is_open, net * np.minimum(usual, task.terms.largest), -np.inf).max(axis=1)
-    is_probe = np.isin(probed.days, probes)
-    gains = np.where(is_probe, by_day, -np.inf)
-    padded = np.pad(gains, 1, constant_values=-np.inf)
-    chosen = is_probe & (gains >= padded[:-2]) & (gains >= padded[2:])
-    order = np.argsort(-gains[chosen], kind="stable")
-    return probed.days[chosen][order], gains[chosen][order]

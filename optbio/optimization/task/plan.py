@@ -47,11 +47,8 @@ class Plan:
 class Prices:
     """Lagrange multipliers: what the objective would gain from one more unit of each limit."""
 
-    edges: Floats
     pest: Floats
-    further: Floats
     budget: float
-    supply: Floats
 
 
 @dataclass(frozen=True, eq=False)
