@@ -154,8 +154,9 @@ def trial(names, problem):
 
 
 def main(count="48", first="70000", *words):
-    every, drawn = [*PARTS, *SETTINGS], uncertain_problems if "uncertain" in words else problems
-    names = [name for name in every if name in words] or every
+    drawn = uncertain_problems if "uncertain" in words else problems
+    chosen = {*words} - {"uncertain"}
+    names = [name for name in (*PARTS, *SETTINGS) if not chosen or name in chosen]
     with ProcessPoolExecutor() as pool:
         trials = list(pool.map(partial(trial, names), drawn(int(count), int(first))))
     whole = sum(each[""][1] for each in trials)
